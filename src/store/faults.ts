@@ -1,6 +1,7 @@
 /** Faults that keep monitors from seeing: one alert for each cause, which stands until its last monitor recovers. */
 import { sql } from "kysely";
 import type { ChannelConfig } from "../config/notify.js";
+import { groupBy } from "../group-by.js";
 import { raiseAlerts, recordAction, takes } from "./alerts.js";
 import type { FaultTables } from "./fault-tables.js";
 import type { Fault, FaultFacts } from "./health-facts.js";
@@ -76,10 +77,10 @@ export async function settleFaults(
     await sql`select pg_advisory_xact_lock(hashtextextended('casewatch faults', 0))`.execute(trx);
     const { begun, ended } = await compare(trx, examination);
     const raised: string[] = [];
-    for (const group of groupBy(begun, keyOf)) raised.push(...(await begin(trx, group, channels)));
+    for (const group of groupBy(begun, keyOf).values()) raised.push(...(await begin(trx, group, channels)));
     const resolved: string[] = [];
     const byAlert = ended.toSorted((a, b) => (a.alert < b.alert ? -1 : 1));
-    for (const group of groupBy(byAlert, ({ alert }) => alert)) {
+    for (const group of groupBy(byAlert, ({ alert }) => alert).values()) {
       const goesOn = examination.found.some(({ fault, monitor }) =>
         group.some((old) => old.fault === fault && old.monitor === monitor),
       );
@@ -89,16 +90,6 @@ export async function settleFaults(
     return { raised, resolved };
   };
   return db.isTransaction ? settle(db) : db.transaction().execute(settle);
-}
-
-function groupBy<T>(items: readonly T[], key: (item: T) => string): T[][] {
-  const groups = new Map<string, T[]>();
-  for (const item of items) {
-    const group = groups.get(key(item)) ?? [];
-    groups.set(key(item), group);
-    group.push(item);
-  }
-  return [...groups.values()];
 }
 
 /** Adds monitors to the alert of their cause. Returns its id if it had to be raised. */

@@ -1,6 +1,7 @@
 import { type Config, STORED, sourceNameOf } from "../config/config.js";
 import type { Monitor } from "../config/monitor.js";
 import { messageOf } from "../errors.js";
+import { groupBy } from "../group-by.js";
 import type { Context } from "../jobs/context.js";
 import type { SourceState } from "../sources/source.js";
 import { type Day, formatDay } from "../stats/day.js";
@@ -10,13 +11,7 @@ import { listSources, type MonitorProgress, monitorProgress, recordSource } from
 import { aboutMonitor, report, shrunkImports } from "./faults.js";
 
 export function bySource(monitors: readonly Monitor[]): Map<string, Monitor[]> {
-  const groups = new Map<string, Monitor[]>();
-  for (const monitor of monitors) {
-    const group = groups.get(sourceNameOf(monitor)) ?? [];
-    groups.set(sourceNameOf(monitor), group);
-    group.push(monitor);
-  }
-  return groups;
+  return groupBy(monitors, sourceNameOf);
 }
 
 // A source has eight connections. These leave room for a review, a screen and the ticks.

@@ -1,7 +1,7 @@
 import { unlessUnconverged } from "../../errors.js";
 import { CalibratedLikelihood } from "../fit/calibrated-likelihood.js";
-import { type Bias, type Controls, fitBias, tabledProfile } from "../fit/systematic-error.js";
-import type { Target, TargetSummary } from "../fit/target.js";
+import type { Bias, ControlSummary } from "../fit/systematic-error.js";
+import type { TargetEvidence, TargetSummary } from "../fit/target.js";
 import { normalCdf, Z_95 } from "../numerics/distributions.js";
 import type { Surveillance } from "../sequential/monitor.js";
 import type { LookTests } from "../sequential/test-look.js";
@@ -37,22 +37,22 @@ export type Calibration = Calibrated | (ControlCounts & { readonly status: "too-
 export interface CalibrationInput {
   readonly surveillance: Surveillance;
   /** On everything so far. */
-  readonly target: Target;
-  readonly soFar: TargetSummary;
+  readonly target: Pick<TargetEvidence, "tabledProfile" | "information">;
+  readonly soFar: Pick<TargetSummary, "logRi" | "se">;
   readonly tests: LookTests;
   readonly previous?: LookTests;
 }
 
 const twoSided = (z: number): number => 2 * normalCdf(-Math.abs(z));
 
-export function calibrate(controls: Controls, input: CalibrationInput): Calibration {
+export function calibrate(controls: ControlSummary, input: CalibrationInput): Calibration {
   const counts: ControlCounts = {
-    controls: controls.series.length,
+    controls: controls.count,
     usableControls: controls.usable,
     ...(input.surveillance.calibrated && { decides: true }),
   };
   if (!controls.suffice) return { status: "too-few-controls", ...counts };
-  const bias = fitBias(controls.profiles);
+  const bias = controls.likeliestBias();
   const maxSprt = unlessUnconverged(
     () => threshold(controls, input),
     () => undefined,
@@ -73,7 +73,7 @@ export function calibratedInterval(
 
 /** It rests on the data so far alone, and so not on how long the monitor is to run. */
 function threshold(
-  controls: Controls,
+  controls: ControlSummary,
   { surveillance, target, tests, previous }: CalibrationInput,
 ): Calibrated["maxSprt"] {
   const [settings, state] = [surveillance.maxSprt, tests.maxSprt];
@@ -87,7 +87,7 @@ function threshold(
     previous.events < settings.maxEvents;
   const boundary = "threshold" in settings ? settings.threshold : state.boundary;
   if (!boundary) return undefined;
-  const likelihood = new CalibratedLikelihood(tabledProfile(target), controls.predictedBias());
+  const likelihood = new CalibratedLikelihood(target.tabledProfile(), controls.predictedBias());
   const value = likelihood.plainThreshold(boundary, () => target.information());
   if (value === undefined) return undefined;
   if (decided && !goesOn) return { threshold: value, reached: false, ended: true };

@@ -3,7 +3,7 @@ import { normalCdf } from "../numerics/distributions.js";
 import { peakOf } from "../numerics/golden-section.js";
 import type { CaseSeries } from "../timeline/case-series.js";
 import { type PredictedBias, predictBias } from "./predicted-bias.js";
-import { TabledProfile } from "./tabled-profile.js";
+import type { TabledProfile } from "./tabled-profile.js";
 import { Target } from "./target.js";
 
 /** A normal distribution of bias on the log scale. */
@@ -19,31 +19,39 @@ const LIMIT = 3;
 
 export const MIN_USABLE_CONTROLS = 5;
 
-/** Undefined where the cases say nothing of the target. */
-export function tabledProfile(target: Target): TabledProfile | undefined {
-  const estimate = target.estimate();
-  return estimate.status === "unidentified" ? undefined : new TabledProfile(estimate, (logRi) => target.profile(logRi));
+/** All that calibrated tests read of the negative controls. */
+export interface ControlEvidence {
+  readonly suffice: boolean;
+  predictedBias(): PredictedBias;
 }
 
-/** The negative controls of a look. */
-export class Controls {
-  readonly profiles: readonly TabledProfile[];
+/** What a calibration reports of them besides. */
+export interface ControlSummary extends ControlEvidence {
+  readonly count: number;
   /** Those with a finite estimate. */
   readonly usable: number;
-  private predicted?: PredictedBias;
+  likeliestBias(): Bias;
+}
 
-  constructor(
-    readonly series: readonly CaseSeries[],
-    term: string,
-  ) {
-    // A control that cannot be fitted is unusable; it must not cost the look.
-    this.profiles = series.flatMap(
-      (each) =>
-        unlessUnconverged(
-          () => tabledProfile(new Target(each, term)),
-          () => undefined,
-        ) ?? [],
-    );
+/** Undefined for a control that says nothing of the term or cannot be fitted: it must not cost the look. */
+export function controlProfile(series: CaseSeries, term: string): TabledProfile | undefined {
+  return unlessUnconverged(
+    () => new Target(series, term).tabledProfile(),
+    () => undefined,
+  );
+}
+
+/** The negative controls of a look, from the profile of each. */
+export class Controls implements ControlSummary {
+  readonly count: number;
+  readonly usable: number;
+  private readonly profiles: readonly TabledProfile[];
+  private predicted?: PredictedBias;
+  private likeliest?: Bias;
+
+  constructor(profiles: readonly (TabledProfile | undefined)[]) {
+    this.count = profiles.length;
+    this.profiles = profiles.filter((profile) => profile !== undefined);
     this.usable = this.profiles.filter(({ se }) => se < Infinity).length;
   }
 
@@ -54,6 +62,11 @@ export class Controls {
   predictedBias(): PredictedBias {
     this.predicted ??= predictBias(this.profiles);
     return this.predicted;
+  }
+
+  likeliestBias(): Bias {
+    this.likeliest ??= fitBias(this.profiles);
+    return this.likeliest;
   }
 }
 

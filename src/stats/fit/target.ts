@@ -6,11 +6,12 @@ import {
   type WaldInterval,
   waldInterval,
 } from "../models/intervals.js";
-import { type Estimate, type Information, type Model, NO_INFORMATION } from "../models/model.js";
+import { type Estimate, type Evidence, type Information, type Model, NO_INFORMATION } from "../models/model.js";
 import type { CaseSeries } from "../timeline/case-series.js";
 import { buildDesign } from "../timeline/design.js";
 import { exposureTrack } from "../timeline/exposure-track.js";
 import { modelOf, modelSeries } from "./fit.js";
+import { TabledProfile } from "./tabled-profile.js";
 
 export interface TargetSummary extends WaldInterval, ProfileInterval {
   readonly cases: number;
@@ -20,12 +21,20 @@ export interface TargetSummary extends WaldInterval, ProfileInterval {
   readonly expectedEvents: number | null;
 }
 
+/** All that the sequential tests read of a target, be it from one set of cases or pooled over several. */
+export interface TargetEvidence extends Evidence {
+  counts(): { readonly events: number };
+  information(): Information;
+  /** Undefined where the cases say nothing of the target. */
+  tabledProfile(): TabledProfile | undefined;
+}
+
 // Below this, a variance is rounding error.
 const NOTHING = 1e-6;
 const CURVATURE_STEP = 0.1;
 
 /** What a set of cases says about one term, with every other term profiled out. */
-export class Target {
+export class Target implements TargetEvidence {
   /** The cases that the model uses. */
   readonly series: CaseSeries;
   private readonly model: Model;
@@ -91,6 +100,11 @@ export class Target {
 
   estimate(): Estimate {
     return this.term < 0 ? { status: "unidentified" } : this.model.estimate().estimates[this.term];
+  }
+
+  tabledProfile(): TabledProfile | undefined {
+    const estimate = this.estimate();
+    return estimate.status === "unidentified" ? undefined : new TabledProfile(estimate, (logRi) => this.profile(logRi));
   }
 
   /** The profile log likelihood. The target must be among the terms. */

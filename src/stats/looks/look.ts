@@ -2,12 +2,12 @@ import { unlessUnconverged } from "../../errors.js";
 import { type Calibration, calibrate } from "../checks/calibration.js";
 import { diagnose } from "../checks/diagnose.js";
 import type { Diagnostic } from "../checks/diagnostic.js";
-import { Controls } from "../fit/systematic-error.js";
+import { Controls, controlProfile } from "../fit/systematic-error.js";
 import { Target, type TargetSummary } from "../fit/target.js";
 import { NO_PROFILE, type ProfileInterval, type WaldInterval, waldInterval } from "../models/intervals.js";
-import { type Analysis, controlSeries, earlyWarningOf } from "../sequential/monitor.js";
+import { type Analysis, controlSeries } from "../sequential/monitor.js";
 import { clipOfInterval, clipSoFar } from "../sequential/schedule.js";
-import { type LookTests, type Tested, testLook } from "../sequential/test-look.js";
+import { earlyTargetOf, type LookTests, type Tested, testLook } from "../sequential/test-look.js";
 import { newSignals } from "../sequential/tests.js";
 import { type CaseSeries, type Exclusions, selectCases } from "../timeline/case-series.js";
 import type { Records } from "../timeline/records.js";
@@ -51,11 +51,10 @@ export function takeLook(
     () => whole.summary(),
     () => ({ ...whole.counts(), expectedEvents: null, ...waldInterval({ status: "unidentified" }), ...NO_PROFILE }),
   );
-  const controls = fitted ?? new Controls(controlSeries(analysis, records, clip), surveillance.target);
+  const series = controlSeries(analysis, records, clip);
+  const controls = fitted ?? new Controls(series.map((each) => controlProfile(each, surveillance.target)));
   const calibration =
-    controls.series.length > 0
-      ? calibrate(controls, { surveillance, target: whole, soFar, tests, previous })
-      : undefined;
+    controls.count > 0 ? calibrate(controls, { surveillance, target: whole, soFar, tests, previous }) : undefined;
   const { from } = clipOfInterval(surveillance, tests.look);
   const look: Look = {
     ...tests,
@@ -75,30 +74,22 @@ export function takeLook(
       earlyWarning: {
         ...tests.earlyWarning,
         ...describeEarly(
-          analysis,
-          cases,
-          cases === selected ? earlyTarget : undefined,
+          earlyTarget && cases === selected ? earlyTarget : earlyTargetOf(cases, surveillance),
+          surveillance.target,
           newSignals(tests.earlyWarning, previous?.earlyWarning).length > 0,
         ),
       },
     }),
   };
-  return { look, series: [cases, ...controls.series] };
+  return { look, series: [cases, ...series] };
 }
 
-function describeEarly(
-  analysis: Analysis,
-  cases: CaseSeries,
-  fitted: Target | undefined,
-  signals: boolean,
-): Pick<EarlyWarning, "soFar" | "diagnostics"> {
-  const { study, surveillance } = earlyWarningOf({ ...analysis, study: cases.study });
-  const target = fitted ?? new Target({ ...cases, study }, surveillance.target);
+function describeEarly(target: Target, term: string, signals: boolean): Pick<EarlyWarning, "soFar" | "diagnostics"> {
   return {
     soFar: unlessUnconverged(
       () => target.interval(),
       () => undefined,
     ),
-    ...(signals && { diagnostics: diagnose(target.series, surveillance.target, undefined, target) }),
+    ...(signals && { diagnostics: diagnose(target.series, term, undefined, target) }),
   };
 }

@@ -1,8 +1,8 @@
 import { unlessUnconverged } from "../../errors.js";
 import { formatDay } from "../day.js";
 import { CalibratedLikelihood } from "../fit/calibrated-likelihood.js";
-import { Controls, tabledProfile } from "../fit/systematic-error.js";
-import { Target } from "../fit/target.js";
+import { type ControlEvidence, Controls, controlProfile } from "../fit/systematic-error.js";
+import { Target, type TargetEvidence } from "../fit/target.js";
 import type { Evidence, Information } from "../models/model.js";
 import { type CaseSeries, selectCases } from "../timeline/case-series.js";
 import type { Records } from "../timeline/records.js";
@@ -39,7 +39,7 @@ export interface TestedLook {
   readonly information: { readonly own?: Information; readonly early?: Information };
 }
 
-interface Stage {
+export interface Stage {
   readonly tested: Tested;
   readonly information?: Information;
 }
@@ -47,13 +47,13 @@ interface Stage {
 function stepTests(
   surveillance: Surveillance,
   previous: TestStates | undefined,
-  target: Target,
-  controls: Controls | undefined,
+  target: TargetEvidence,
+  controls: ControlEvidence | undefined,
 ): Stage {
   const { accumulate } = surveillance;
   const tests = testsOf(surveillance);
   const { events } = target.counts();
-  const calibrated = controls && new CalibratedLikelihood(tabledProfile(target), controls.predictedBias());
+  const calibrated = controls && new CalibratedLikelihood(target.tabledProfile(), controls.predictedBias());
   const evidence: Evidence = calibrated ?? target;
   const plain = tests.some(([test, settings]) => test.spends?.(settings)) ? target.information() : undefined;
   const information = plain && calibrated ? calibrated.dilute(plain) : plain;
@@ -78,17 +78,26 @@ function standStill(surveillance: Surveillance, previous: TestStates | undefined
   return Object.fromEntries(states);
 }
 
-function testStage(
+/** Moves the tests on by one look. They are calibrated if `controls` are given. */
+export function testStage(
   surveillance: Surveillance,
-  target: Target,
+  target: TargetEvidence,
   previous: TestStates | undefined,
-  controls?: Controls,
+  controls?: ControlEvidence,
 ): Stage {
   if (controls && !controls.suffice)
     return { tested: { ...standStill(surveillance, previous), awaitingControls: true } };
   return unlessUnconverged(
     () => stepTests(surveillance, previous, target, controls),
     () => ({ tested: { ...standStill(surveillance, previous), notEvaluated: true } }),
+  );
+}
+
+/** The same cases under the standard model. */
+export function earlyTargetOf(cases: CaseSeries, surveillance: Surveillance): Target {
+  return new Target(
+    { ...cases, study: earlyWarningOf({ study: cases.study, surveillance }).study },
+    surveillance.target,
   );
 }
 
@@ -99,14 +108,9 @@ export function testLook(analysis: Analysis, records: Records, previous?: LookTe
   const clip = (surveillance.accumulate === "intervals" ? clipOfInterval : clipSoFar)(surveillance, look);
   const selected = selectCases(records, study, clip);
   const target = new Target(selected, surveillance.target);
-  const earlyTarget = surveillance.earlyWarning
-    ? new Target(
-        { ...selected, study: earlyWarningOf({ study: selected.study, surveillance }).study },
-        surveillance.target,
-      )
-    : undefined;
+  const earlyTarget = surveillance.earlyWarning ? earlyTargetOf(selected, surveillance) : undefined;
   const controls = surveillance.calibrated
-    ? new Controls(controlSeries(analysis, records, clip), surveillance.target)
+    ? new Controls(controlSeries(analysis, records, clip).map((each) => controlProfile(each, surveillance.target)))
     : undefined;
   const own = testStage(surveillance, target, previous, controls);
   const early = earlyTarget && testStage(surveillance, earlyTarget, previous?.earlyWarning);

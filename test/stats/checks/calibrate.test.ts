@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { calibrate } from "../../../src/stats/checks/calibration.js";
-import { Controls } from "../../../src/stats/fit/systematic-error.js";
+import { Controls, controlProfile } from "../../../src/stats/fit/systematic-error.js";
 import { replayLooks, replayTests } from "../../../src/stats/looks/replay.js";
 import { selectCases } from "../../../src/stats/timeline/case-series.js";
 import { looksText } from "../../../src/text/looks-text.js";
@@ -41,7 +41,7 @@ function likeliestBias(controls: number[][]) {
 
 function calibrated(controls: number[][], { soFar = {} } = {}) {
   const series = controls.map(([a, b]) => selectCases(recordsOf(casesInLook(1, a, b)), studyOf()));
-  return calibrate(new Controls(series, "v:risk"), {
+  return calibrate(new Controls(series.map((each) => controlProfile(each, "v:risk"))), {
     surveillance: monitorOf().surveillance,
     tests: {},
     soFar: { status: "ok", logRi: Math.log(3), se: 0.2, events: 40, targetEvents: 20, expectedEvents: 10, ...soFar },
