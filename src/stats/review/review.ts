@@ -17,6 +17,7 @@ import { type CaseSeries, type Exclusions, selectCases } from "../timeline/case-
 import { parseTarget, type TargetParts } from "../timeline/parse-target.js";
 import type { Records } from "../timeline/records.js";
 import type { Study } from "../timeline/study.js";
+import type { CaseVerdict } from "./chart-review.js";
 import { type DaysSinceDose, eventsSinceDose } from "./since-dose.js";
 import {
   GUARDED_SENSITIVITY,
@@ -169,6 +170,7 @@ export function reviewLook(
   analysis: Analysis,
   records: Records,
   look: Pick<Look, "look" | "calibration" | "earlyWarning"> & TestStates,
+  _verdicts: readonly CaseVerdict[] = [],
 ): Review {
   const { target } = analysis.surveillance;
   const clip = clipSoFar(analysis.surveillance, look.look);
