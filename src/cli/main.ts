@@ -3,29 +3,34 @@ import { Command, CommanderError } from "commander";
 import { InputError, messageOf } from "../errors.js";
 import { VERSION } from "../package.js";
 
-// Loaded on demand, so that `fit` does not pay for the daemon's libraries.
-const COMMANDS: Readonly<Record<string, () => Promise<{ command: Command }>>> = {
-  demo: () => import("./demo.js"),
-  init: () => import("./init.js"),
-  inspect: () => import("./inspect.js"),
-  fit: () => import("./fit.js"),
-  replay: () => import("./replay.js"),
-  review: () => import("./review.js"),
-  evaluate: () => import("./evaluate.js"),
-  plan: () => import("./plan.js"),
-  "sample-size": () => import("./sample-size.js"),
-  simulate: () => import("./simulate.js"),
-  screen: () => import("./screen.js"),
-  import: () => import("./import.js"),
-  imports: () => import("./imports.js"),
-  erase: () => import("./erase.js"),
-  "add-code": () => import("./add-code.js"),
-  check: () => import("./check.js"),
-  run: () => import("./run.js"),
-  status: () => import("./status.js"),
-  alerts: () => import("./alerts.js"),
-  backup: () => import("./backup.js"),
-  restore: () => import("./restore.js"),
+interface Entry {
+  readonly summary: string;
+  load(): Promise<{ command: Command }>;
+}
+
+// Loaded on demand, so that `fit` does not pay for the daemon's libraries, nor `--help` for any.
+const COMMANDS: Readonly<Record<string, Entry>> = {
+  demo: { summary: "See the daemon at work on simulated records.", load: () => import("./demo.js") },
+  init: { summary: "Write a starter configuration.", load: () => import("./init.js") },
+  inspect: { summary: "Show what records hold, and what is odd.", load: () => import("./inspect.js") },
+  fit: { summary: "Fit one study.", load: () => import("./fit.js") },
+  replay: { summary: "Take a monitor's or programme's past looks.", load: () => import("./replay.js") },
+  review: { summary: "Check whether an excess holds up.", load: () => import("./review.js") },
+  evaluate: { summary: "Compare methods on known pairs.", load: () => import("./evaluate.js") },
+  plan: { summary: "Simulate false signals and power.", load: () => import("./plan.js") },
+  "sample-size": { summary: "Work out events needed, or power.", load: () => import("./sample-size.js") },
+  simulate: { summary: "Write simulated records.", load: () => import("./simulate.js") },
+  screen: { summary: "Rank every drug against one outcome.", load: () => import("./screen.js") },
+  import: { summary: "Store records for the daemon.", load: () => import("./import.js") },
+  imports: { summary: "List imports, or undo the latest.", load: () => import("./imports.js") },
+  erase: { summary: "Remove people from the store.", load: () => import("./erase.js") },
+  "add-code": { summary: "Add a product's code to a monitor.", load: () => import("./add-code.js") },
+  check: { summary: "Check the configuration and sources.", load: () => import("./check.js") },
+  run: { summary: "Run the daemon.", load: () => import("./run.js") },
+  status: { summary: "Show stored looks and open alerts.", load: () => import("./status.js") },
+  alerts: { summary: "List and act on alerts; test channels.", load: () => import("./alerts.js") },
+  backup: { summary: "Write everything stored to one file.", load: () => import("./backup.js") },
+  restore: { summary: "Load a backup into an empty store.", load: () => import("./restore.js") },
 };
 
 function throwInsteadOfExiting(command: Command): void {
@@ -37,10 +42,14 @@ async function main(): Promise<void> {
   const program = new Command("casewatch")
     .description("Active safety surveillance of vaccines and drugs with the self-controlled case series method.")
     .version(VERSION)
-    .addHelpText("after", "\nExit status: 0 on success, 2 for bad input or usage, 1 for anything else.");
-  const wanted = process.argv[2];
-  for (const name of Object.hasOwn(COMMANDS, wanted) ? [wanted] : Object.keys(COMMANDS)) {
-    program.addCommand((await COMMANDS[name]()).command);
+    .addHelpText(
+      "after",
+      "\n`casewatch COMMAND --help` gives a command's arguments and flags.\nExit status: 0 on success, 2 for bad input or usage, 1 for anything else.",
+    );
+  const named = process.argv.slice(2);
+  for (const [name, { summary, load }] of Object.entries(COMMANDS)) {
+    const isWanted = named.find((word) => Object.hasOwn(COMMANDS, word)) === name;
+    program.addCommand((isWanted ? (await load()).command : new Command(name)).summary(summary));
   }
   throwInsteadOfExiting(program);
   await program.parseAsync();
