@@ -5,6 +5,7 @@ import type { Diagnostic } from "../checks/diagnostic.js";
 import { Controls, controlProfile } from "../fit/systematic-error.js";
 import { Target, type TargetSummary } from "../fit/target.js";
 import { NO_PROFILE, type ProfileInterval, type WaldInterval, waldInterval } from "../models/intervals.js";
+import { eValueField, type WithEValue } from "../sequential/e-value.js";
 import { type Analysis, controlSeries } from "../sequential/monitor.js";
 import { clipOfInterval, clipSoFar } from "../sequential/schedule.js";
 import { earlyTargetOf, type LookTests, type Tested, testLook } from "../sequential/test-look.js";
@@ -15,7 +16,7 @@ import { type EarlierTotals, totalsAfter } from "./earlier-totals.js";
 
 export type { LookTests };
 
-export interface Look extends LookTests {
+export interface Look extends LookTests, WithEValue {
   /** Events on the days that this look adds. */
   readonly newEvents: number;
   /** From the monitor's start, however it accumulates. */
@@ -43,7 +44,7 @@ export function takeLook(
   previous?: LookTests & Partial<Pick<Look, "soFar" | "exclusions" | "earlierTotals">>,
 ): { look: Look; series: CaseSeries[] } {
   const { study, surveillance } = analysis;
-  const { tests, selected, target, earlyTarget, controls: fitted } = testLook(analysis, records, previous);
+  const { tests, own, selected, target, earlyTarget, controls: fitted } = testLook(analysis, records, previous);
   const clip = clipSoFar(surveillance, tests.look);
   const cases = surveillance.accumulate === "cumulative" ? selected : selectCases(records, study, clip);
   const whole = cases === selected ? target : new Target(cases, surveillance.target);
@@ -58,6 +59,7 @@ export function takeLook(
   const { from } = clipOfInterval(surveillance, tests.look);
   const look: Look = {
     ...tests,
+    ...eValueField(surveillance, own, previous),
     newEvents: target.series.events.day.reduce((count, day) => count + (day >= from ? 1 : 0), 0),
     soFar,
     exclusions: target.series.exclusions,

@@ -30,6 +30,8 @@ export interface Tested extends TestStates {
 
 export interface TestedLook {
   readonly tests: LookTests;
+  /** The stage that decides. */
+  readonly own: Stage;
   readonly selected: CaseSeries;
   readonly target: Target;
   readonly earlyTarget?: Target;
@@ -42,6 +44,8 @@ export interface TestedLook {
 export interface Stage {
   readonly tested: Tested;
   readonly information?: Information;
+  /** What the tests read. Absent where they stood still. */
+  readonly evidence?: Evidence;
 }
 
 function stepTests(
@@ -64,7 +68,7 @@ function stepTests(
     const reading = { logLikelihoodRatio, events, accumulate, information };
     return [test.name, test.step(settings, previous?.[test.name], reading)];
   });
-  return { tested: Object.fromEntries(states), information };
+  return { tested: Object.fromEntries(states), information, evidence };
 }
 
 /** The states of a look that adds nothing. An alarm is not raised twice. */
@@ -124,6 +128,7 @@ export function testLook(analysis: Analysis, records: Records, previous?: LookTe
   };
   return {
     tests,
+    own,
     selected,
     target,
     earlyTarget,
