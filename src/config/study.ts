@@ -3,7 +3,7 @@ import { checkedDayOf } from "../stats/day.js";
 import { modelConflict } from "../stats/fit/conflicts.js";
 import type { CodeSet } from "../stats/timeline/code-set.js";
 import { parseTarget } from "../stats/timeline/parse-target.js";
-import type { MonthDay, Study, Window } from "../stats/timeline/study.js";
+import type { MonthDay, ObservationLimits, Study, Window } from "../stats/timeline/study.js";
 import { completeStudy, modelSchema, separateBaseline } from "./model.js";
 import { priorSchema } from "./prior.js";
 import { attributeName, date, flag, integer, text, uniqueBy } from "./values.js";
@@ -110,6 +110,31 @@ function checkInteractions({ interactions = [], exposures, otherExposures }: Stu
   });
 }
 
+const MAX_ATTRIBUTES = 20;
+
+/** In one order, so that two spellings of a subgroup are one analysis. */
+export const whereSchema: z.ZodType<NonNullable<ObservationLimits["where"]>> = z
+  .record(
+    z.string(),
+    z.preprocess(
+      (values) => (Array.isArray(values) || values === null ? values : [values]),
+      z
+        .array(z.union([z.literal(""), text]))
+        .min(1)
+        .max(10_000),
+    ),
+  )
+  .transform((written, context) => {
+    const entries = Object.entries(written).map(
+      ([name, values]) => [attributeName.parse(name || " "), [...new Set(values)].sort()] as const,
+    );
+    const names = new Set(entries.map(([name]) => name));
+    if (names.size === 0 || names.has("")) context.addIssue("must name an attribute, as in {sex: [male]}");
+    else if (names.size < entries.length) context.addIssue("names one attribute twice");
+    else if (names.size > MAX_ATTRIBUTES) context.addIssue(`may name at most ${MAX_ATTRIBUTES} attributes`);
+    return Object.fromEntries(entries.sort(([a], [b]) => (a < b ? -1 : 1)));
+  });
+
 const observationSchema = z
   .strictObject({
     from: date.optional(),
@@ -117,6 +142,7 @@ const observationSchema = z
     minAgeDays: days.optional(),
     maxAgeDays: days.optional(),
     minPriorDays: days.optional(),
+    where: whereSchema.optional(),
   })
   .refine(({ from = -Infinity, to = Infinity }) => from <= to, { path: ["to"], message: "is before from" })
   .refine(({ minAgeDays = 0, maxAgeDays = Infinity }) => minAgeDays <= maxAgeDays, {

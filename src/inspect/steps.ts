@@ -5,6 +5,7 @@ import { matchCodes } from "../stats/timeline/code-set.js";
 import { type Records, UNKNOWN_PERSON } from "../stats/timeline/records.js";
 import type { ObservationLimits, Study } from "../stats/timeline/study.js";
 import { plural } from "../text/numbers.js";
+import { whereText } from "../text/study-text.js";
 
 export interface Step {
   readonly step: string;
@@ -79,7 +80,11 @@ export function stepsToCases(records: Records, study: Study, clip: Clip): Step[]
   for (const [key, value] of Object.entries(study.observation)) {
     if (value === undefined || (key === "minPriorDays" && value === 0)) continue;
     observation = { ...observation, [key]: value };
-    steps.push({ step: key, label: limitText(key, value), ...count(records, { ...bare, observation }) });
+    steps.push({
+      step: key,
+      label: key === "where" ? `whose ${whereText(value)}` : limitText(key, value),
+      ...count(records, { ...bare, observation }),
+    });
   }
   const exposed = { step: "exposed", ...count(records, { cases: "exposed" }) };
   const cases = { step: "cases", label: "cases", ...count(records, {}) };

@@ -70,6 +70,13 @@ const KINDS = {
   "code-look-alike": { level: "serious", remedy: "if they mean the same, list both" },
   "values-look-alike": { level: "note", once: true, remedy: "a study matches each exactly as it is written" },
   "code-not-in-hierarchy": { level: "warning", once: true, remedy: "list the codes below it yourself" },
+  "subgroup-unmatched": {
+    level: "serious",
+    once: true,
+    remedy: "values match exactly as written; `casewatch inspect` lists them",
+  },
+  "subgroup-look-alike": { level: "serious", remedy: "if they mean the same, list both" },
+  "subgroup-unknown": { level: "warning", remedy: 'they are left out, unless you list the value ""' },
   "close-doses": { level: "warning", remedy: "if each pair is one dose recorded twice, set `gapDays: 2`" },
   "washout-bias": {
     level: "warning",

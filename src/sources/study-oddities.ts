@@ -3,12 +3,13 @@ import { type Day, dateOf, FAR_FUTURE } from "../stats/day.js";
 import { selectCases } from "../stats/timeline/case-series.js";
 import { codeTest } from "../stats/timeline/code-set.js";
 import { type Records, UNKNOWN_PERSON } from "../stats/timeline/records.js";
-import type { Exposure, Study } from "../stats/timeline/study.js";
+import type { Exposure, ObservationLimits, Study } from "../stats/timeline/study.js";
 import { CLOSE_DAYS, Tally } from "./census.js";
 import { type EraCheck, reportEras } from "./eras.js";
 import type { Oddities } from "./oddity.js";
 import type { CaseRequest } from "./source.js";
 
+const MIN_CASES_FOR_SUBGROUP = 20;
 const MIN_RECURRENCES = 5;
 // The events that a washout would hide at the cases' own rate. This many take a few percent off a relative incidence of 4.
 const MIN_HIDDEN_PER_WASHOUT = 0.02;
@@ -37,10 +38,54 @@ export function reportForStudy(
     if (eras) reportEras(records, isCase, exposure, eras, oddities);
     reportCloseDoses(records, isCase, exposure, oddities);
   }
+  reportSubgroup(records, isCase, study.observation, oddities);
   reportWashout(records, study, from, through, oddities);
   if (study.age || study.semiparametric === "age") reportHeapedBirths(records, isCase, oddities);
   if (!records.death && MODELS_OF_DEATH.includes(study.model.kind)) {
     oddities.add("no-deaths", "persons", "no date of death is known");
+  }
+}
+
+/** A misspelt value leaves a subgroup empty for ever, which looks like a rare outcome. */
+function reportSubgroup(
+  records: Records,
+  isCase: Uint8Array,
+  { where = {} }: ObservationLimits,
+  oddities: Oddities,
+): void {
+  const plain = (value: string): string =>
+    value
+      .trim()
+      .toLowerCase()
+      .replace(/^0+(?=\d)/, "");
+  for (const [name, wanted] of Object.entries(where)) {
+    const { values = [], index = [] } = records.attributes.get(name) ?? {};
+    const cases = new Int32Array(values.length);
+    for (let person = 0; person < index.length; person++) {
+      if (isCase[person] && records.birth[person] !== UNKNOWN_PERSON) cases[index[person]]++;
+    }
+    const count = (has: (value: string) => boolean): number =>
+      values.reduce((sum, value, at) => sum + (has(value) ? cases[at] : 0), 0);
+    for (const value of wanted) {
+      const alike = count((other) => !wanted.includes(other) && plain(other) === plain(value));
+      oddities.add("subgroup-look-alike", "persons", `cases whose ${name} only looks like "${value}"`, alike);
+      if (alike > 0 || count((other) => other === value) > 0 || count(() => true) < MIN_CASES_FOR_SUBGROUP) continue;
+      const isEmpty = count((other) => wanted.includes(other)) === 0;
+      oddities.add(
+        "subgroup-unmatched",
+        "persons",
+        `no case has the ${name} "${value}"`,
+        1,
+        isEmpty ? "serious" : "warning",
+      );
+    }
+    if (!wanted.includes(""))
+      oddities.add(
+        "subgroup-unknown",
+        "persons",
+        `cases with no ${name}`,
+        count((value) => value === ""),
+      );
   }
 }
 

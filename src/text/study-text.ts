@@ -5,7 +5,7 @@ import { traitsOf } from "../stats/models/table.js";
 import type { Surveillance } from "../stats/sequential/monitor.js";
 import { periodText } from "../stats/sequential/schedule.js";
 import type { CodeSet } from "../stats/timeline/code-set.js";
-import type { Exposure, Study, Window } from "../stats/timeline/study.js";
+import type { Exposure, ObservationLimits, Study, Window } from "../stats/timeline/study.js";
 import { listText, plural } from "./numbers.js";
 
 const CODES_SHOWN = 8;
@@ -39,6 +39,13 @@ function exposureText(exposure: Exposure): string {
     .join(" ");
 }
 
+/** As in "sex is male and region is north or south". */
+export function whereText(where: NonNullable<ObservationLimits["where"]>): string {
+  return Object.entries(where)
+    .map(([name, values]) => `${name} is ${values.map((value) => value || "missing").join(" or ")}`)
+    .join(" and ");
+}
+
 function observationText({ observation, cases }: Study): string {
   const { from, to, minAgeDays, maxAgeDays, minPriorDays } = observation;
   const limits = [
@@ -48,7 +55,8 @@ function observationText({ observation, cases }: Study): string {
     to !== undefined && `until ${formatDay(to)}`,
     minPriorDays && `after their first ${plural(minPriorDays, "day")} of enrolment`,
   ].filter(Boolean);
-  return `Each case is compared with their own other days while enrolled${limits.map((limit) => `, ${limit}`).join("")}.${cases === "exposed" ? " Cases with no day in a window are left out." : ""}`;
+  const subgroup = observation.where ? `Only people count whose ${whereText(observation.where)}. ` : "";
+  return `${subgroup}Each case is compared with their own other days while enrolled${limits.map((limit) => `, ${limit}`).join("")}.${cases === "exposed" ? " Cases with no day in a window are left out." : ""}`;
 }
 
 function adjustmentText(study: Study): string {

@@ -53,6 +53,8 @@ function rareOutcomeCheck({ study, records, person, exclusions }: CaseSeries): D
   if (!records.population)
     return notEvaluable("rare-outcome", "everyone in the data has events, so it may hold cases only");
   const share = (person.length + exclusions.unexposedCase) / records.population;
+  if (study.observation.where && share <= 0.1)
+    return notEvaluable("rare-outcome", "the size of the subgroup is not known");
   // Rounded, so that the share cannot give a masked count away.
   return judged("rare-outcome", share <= 0.1, { value: Math.ceil(share * 100 - 1e-9) / 100 });
 }

@@ -5,6 +5,7 @@ import { matchCodes } from "../timeline/code-set.js";
 import { DoseCollector, windowEnd, windowStart } from "../timeline/doses.js";
 import { type Records, UNKNOWN_PERSON } from "../timeline/records.js";
 import type { ObservationLimits, Study, Window } from "../timeline/study.js";
+import { subgroupTest } from "../timeline/subgroup.js";
 import { studyFor, type Template } from "./template.js";
 
 export type Span = readonly [from: Day, to: Day];
@@ -116,7 +117,8 @@ function unionOf(spans: readonly Span[]): Span[] {
 /** Rule 2 of docs/studies.md, for anyone. */
 function observedSpans(records: Records, limits: ObservationLimits, person: number, through = FAR_FUTURE): Span[] {
   const spans: Span[] = [];
-  if (records.birth[person] === UNKNOWN_PERSON) return spans;
+  if (records.birth[person] === UNKNOWN_PERSON || (limits.where && !subgroupTest(records, limits)(person)))
+    return spans;
   forEachObservedSpan(records, limits, { from: FAR_PAST, through }, person, (from, to) => spans.push([from, to]));
   return spans;
 }

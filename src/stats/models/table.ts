@@ -32,7 +32,11 @@ export function traitsOf(study: Pick<Study, "model" | "semiparametric">): ModelT
 
 /** The fixed attributes that a study reads, in a set order, with repeats. */
 export function attributesOf(study: Study): string[] {
-  return [...study.exposures.flatMap(({ by }) => by ?? []), ...(traitsOf(study).attributes ?? [])];
+  return [
+    ...study.exposures.flatMap(({ by }) => by ?? []),
+    ...(traitsOf(study).attributes ?? []),
+    ...Object.keys(study.observation.where ?? {}),
+  ];
 }
 
 /** The outcomes that a study reads, its own first. */

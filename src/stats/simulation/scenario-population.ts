@@ -1,5 +1,6 @@
 import { InputError } from "../../errors.js";
 import type { Day } from "../day.js";
+import { attributesOf } from "../models/table.js";
 import { Random } from "../numerics/random.js";
 import type { Analysis } from "../sequential/monitor.js";
 import { selectCases } from "../timeline/case-series.js";
@@ -27,10 +28,11 @@ const PILOT_EVENTS = 10_000;
 export function scenarioPopulation(written: Scenario, analysis: Analysis, through: Day): ScenarioPopulation {
   const { study, surveillance } = analysis;
   checkSimulable(study);
-  const other = study.exposures.find(({ by }) => by !== undefined && by !== "sex");
+  const other = attributesOf(study).find((name) => name !== "sex");
   if (other) {
+    const key = study.observation.where?.[other] ? "where" : "by";
     throw new InputError(
-      `the study has "by: ${other.by}", but people in a scenario have no attribute except sex; resample past cases instead`,
+      `the study has "${key}: ${other}", but people in a scenario have no attribute except sex; resample past cases instead`,
     );
   }
   const codeOf = ({ codes, codePrefixes }: CodeSet): string => codes[0] ?? codePrefixes[0];

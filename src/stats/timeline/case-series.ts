@@ -6,6 +6,7 @@ import { matchCodes } from "./code-set.js";
 import { DoseCollector, type Doses } from "./doses.js";
 import { type Records, UNKNOWN_PERSON } from "./records.js";
 import type { ExposureRules, ObservationLimits, Study } from "./study.js";
+import { subgroupTest } from "./subgroup.js";
 
 /** The dates that an analysis may see. */
 export interface Clip {
@@ -95,7 +96,9 @@ class Selection {
 
   run(): CaseSeries {
     const { records, study, clip, spans, events, doses } = this;
+    const isInSubgroup = subgroupTest(records, study.observation);
     for (let person = 0; person < records.birth.length; person++) {
+      if (!isInSubgroup(person)) continue;
       this.countEvents(person);
       if (this.counted.length > 0) this.consider(person);
     }

@@ -38,6 +38,8 @@ export interface ObservationLimits {
   readonly minAgeDays?: number;
   readonly maxAgeDays?: number;
   readonly minPriorDays?: number;
+  /** Only people who have, for each attribute, one of its values. */
+  readonly where?: Readonly<Record<string, readonly string[]>>;
 }
 
 export interface MonthDay {
