@@ -8,7 +8,7 @@ const ORDER = `
   config text report threads
   store/postgres store/embedded store store/import store/backup
   sources sources/sql sources/kinds sources/files/formats sources/files/rows sources/files/layouts sources/files
-  jobs review screening evaluation planning inspect alerts surveillance
+  jobs review screening evaluation planning inspect alerts signals surveillance
   web/common web/api web/pages web daemon cli`
   .trim()
   .split(/\s+/);

@@ -20,6 +20,8 @@ export interface CaseRequest {
   readonly countPopulation: boolean;
   /** What the records are for, so that the source can say what in them would mislead it. */
   readonly study?: Study;
+  /** For chart review alone. Nothing else may hold a person's id. */
+  readonly withIds?: boolean;
 }
 
 export interface SourceState {
@@ -37,6 +39,8 @@ export interface Extract extends SourceState {
   readonly oddities?: readonly Oddity[];
   /** Bad rows that were left out. Present only for a source that is set to skip them. */
   readonly skippedRows?: number;
+  /** Each person's id, by their place in the records. Present only when asked for. */
+  readonly ids?: readonly string[];
 }
 
 export interface Source {

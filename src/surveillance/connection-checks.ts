@@ -23,6 +23,7 @@ const WRITES: Readonly<Record<string, readonly string[]>> = {
   looks: ["insert"],
   monitors: ["insert", "update"],
   refusals: ["insert", "update", "delete"],
+  replaced_reviews: ["insert"],
   restatements: ["insert", "delete"],
   reviews: ["insert", "update"],
   screen_runs: ["insert"],

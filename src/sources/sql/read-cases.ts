@@ -36,6 +36,8 @@ type Condition = RawBuilder<SqlBool>;
 
 /** One read of the cases that a request asks for. */
 export class CaseReading {
+  /** Once read: each person's id, by their place in the records. */
+  ids: readonly string[] = [];
   private readonly records = new RecordsBuilder();
   private readonly supplies = new Supplies();
   /** Rows that were fetched only because their code looks like a listed one. */
@@ -64,6 +66,7 @@ export class CaseReading {
     const { cases, events } = await this.findCases(near, forms);
     // People are numbered in the order of their ids, so that sums over them do not depend on the query plan.
     for (const id of cases) records.person(id, UNKNOWN_PERSON, {});
+    this.ids = cases;
     for (const row of events) this.addEvent(row);
     const chunks: CaseIds[] = [];
     for (let at = 0; at < cases.length; at += IDS_PER_QUERY) {

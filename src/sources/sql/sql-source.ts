@@ -34,7 +34,11 @@ export function sqlSource(options: SqlSourceOptions): Source {
         const bad = new BadRowCounts(oddities);
         const reading = new CaseReading(await options.layout(snapshot), request, bad, oddities);
         const extract = withOddities(
-          { ...state, records: await reading.read(state.extractedThrough) },
+          {
+            ...state,
+            records: await reading.read(state.extractedThrough),
+            ...(request.withIds && { ids: reading.ids }),
+          },
           oddities.list(),
         );
         if (options.skipBadRows) return { ...extract, skippedRows: bad.total };
