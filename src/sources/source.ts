@@ -43,10 +43,20 @@ export interface Extract extends SourceState {
   readonly ids?: readonly string[];
 }
 
+/** One snapshot's rows for several requests. */
+export interface SharedRead extends SourceState {
+  /** Those that it serves. The first that was asked for is always among them. */
+  readonly requests: readonly CaseRequest[];
+  /** What `read` would have given or thrown, on that snapshot. */
+  extractFor(request: CaseRequest): Extract;
+}
+
 export interface Source {
   /** Cheap enough to ask at every tick. */
   state(): Promise<SourceState>;
   read(request: CaseRequest): Promise<Extract>;
+  /** Serves as many of the requests as fit in `maxEvents`. If it fails, each may still succeed by itself. */
+  readShared(requests: readonly CaseRequest[], maxEvents?: number): Promise<SharedRead>;
   /** Counts over every row, and with a request its cases, from one snapshot. It takes several passes over each table. */
   survey(request?: CaseRequest): Promise<Surveyed>;
   close(): Promise<void>;

@@ -12,8 +12,6 @@ export class CaseIds {
   constructor(
     ids: readonly string[],
     private readonly forms: ReadonlyMap<string, ReadonlySet<string>> | undefined,
-    /** Called for each row that was found under another form than the events have. */
-    private readonly onOtherForm: (table: PersonTable) => void,
   ) {
     this.wholes = forms ? ids.filter((id) => /^[1-9]\d{0,14}$/.test(id)) : [];
     const others = [
@@ -23,35 +21,37 @@ export class CaseIds {
     this.asked = others.length > 0 ? [...ids, ...others] : ids;
   }
 
-  /** Each row starts with the plain id, and goes on with `values`. */
+  /**
+   * Each row starts with the plain id, and goes on with `values`. `otherForm` says that the table writes the id
+   * otherwise than the events do. Which rows a person gets does not depend on who else is asked for.
+   */
   async each<Row extends [string, ...unknown[]]>(
     table: PersonTable,
     values: readonly RawBuilder<unknown>[],
     where: RawBuilder<SqlBool> | undefined,
-    take: (row: Row) => void,
+    take: (row: Row, otherForm: boolean) => void,
   ): Promise<void> {
     const { relation, person } = table;
-    let found = false;
-    const read = (ids: readonly string[]): Promise<void> =>
-      relation.each<Row>([asText(person), ...values], sql`${isAnyOf(person, ids)} and ${where ?? sql`true`}`, (row) => {
-        found = true;
-        if (this.forms) {
-          const id = plainWhole(row[0]);
-          const inEvents = this.forms.get(id);
-          if (inEvents ? !inEvents.has(row[0]) : id !== row[0]) this.onOtherForm(table);
-          row[0] = id;
-        }
-        take(row);
-      });
-    await read(this.asked);
-    if (found || this.wholes.length === 0 || !keepsDecimals(person)) return;
-    // A column that was once a float writes every id with its point, so one row tells.
-    const [[sample] = []] = await relation.first<[string | null]>(
-      [asText(person)],
-      1,
-      sql`${asText(person)} is not null`,
+    const { forms } = this;
+    const zeros = await this.zerosOf(table);
+    const ids = zeros ? [...this.asked, ...this.wholes.map((id) => id + zeros)] : this.asked;
+    await relation.each<Row>(
+      [asText(person), ...values],
+      sql`${isAnyOf(person, ids)} and ${where ?? sql`true`}`,
+      (row) => {
+        if (!forms) return take(row, false);
+        const written = row[0];
+        row[0] = plainWhole(written);
+        const inEvents = forms.get(row[0]);
+        take(row, inEvents ? !inEvents.has(written) : row[0] !== written);
+      },
     );
-    const zeros = /^\d+(\.0+)$/.exec(sample ?? "")?.[1];
-    if (zeros) await read(this.wholes.map((id) => id + zeros));
+  }
+
+  /** A column that was once a float writes every id with its point, so one row tells. */
+  private async zerosOf({ relation, person }: PersonTable): Promise<string | undefined> {
+    if (this.wholes.length === 0 || !keepsDecimals(person)) return undefined;
+    const [[sample] = []] = await relation.first<[string]>([asText(person)], 1, sql`${asText(person)} is not null`);
+    return /^\d+(\.0+)$/.exec(sample ?? "")?.[1];
   }
 }

@@ -30,6 +30,12 @@ export async function descendantsIn(hierarchy: Hierarchy, sets: readonly CodeSet
   return found;
 }
 
+export function distinctSets(sets: readonly CodeSet[]): CodeSet[] {
+  const keyOf = ({ codes, codePrefixes, descendants }: CodeSet): string =>
+    JSON.stringify([codes, codePrefixes, descendants]);
+  return [...new Map(sets.map((set) => [keyOf(set), set])).values()];
+}
+
 export function inSets(column: Column, sets: readonly CodeSet[], descendants?: Descendants): RawBuilder<SqlBool> {
   return hasCode(column, [...codesOf(sets, descendants)], prefixesOf(sets));
 }

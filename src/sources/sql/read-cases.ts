@@ -1,30 +1,21 @@
+/** Fetches all that some requests need, and judges nothing: `CaseRows` does that for each request. */
 import { type RawBuilder, type SqlBool, sql } from "kysely";
 import { type Day, FAR_FUTURE } from "../../stats/day.js";
+import { IntList } from "../../stats/numerics/int-list.js";
 import { type CodeSet, codeTest } from "../../stats/timeline/code-set.js";
 import { NO_DOSE, type Records, UNKNOWN_PERSON } from "../../stats/timeline/records.js";
 import { RecordsBuilder } from "../../stats/timeline/records-builder.js";
-import { type Birth, reportGuessedBirths } from "../birth.js";
-import {
-  type CodedName,
-  codeCounts,
-  type Descendants,
-  listedSets,
-  lookAlikesOf,
-  reportCodes,
-} from "../code-oddities.js";
+import type { Birth } from "../birth.js";
+import { type CodedName, codeCounts, type Descendants, listedSets, lookAlikesOf } from "../code-oddities.js";
 import { Supplies } from "../days-supply.js";
 import { type EraCheck, SingleDoses } from "../eras.js";
-import { mendLives } from "../lives.js";
-import type { Oddities } from "../oddity.js";
-import { reportUnmapped } from "../omop.js";
 import type { CaseRequest } from "../source.js";
-import { reportForStudy } from "../study-oddities.js";
 import { plainWhole } from "../whole-numbers.js";
-import type { BadRowCounts } from "./bad-rows.js";
 import { CaseIds } from "./case-ids.js";
-import { descendantsIn, findCodes, inSets, readDescendants } from "./codes.js";
+import { CaseRows, type Met, NO_CASE, NO_ID, type Remark, type Repeated } from "./case-rows.js";
+import { descendantsIn, distinctSets, findCodes, inSets, readDescendants } from "./codes.js";
 import { asDay, asText, isDay, splitByDate } from "./column.js";
-import type { Layout } from "./layout.js";
+import type { Layout, PersonTable } from "./layout.js";
 import { population } from "./population.js";
 
 // The cases' ids go back as a list, not as a join: a list reaches the indexes through any view or query, also when
@@ -32,51 +23,45 @@ import { population } from "./population.js";
 const IDS_PER_QUERY = 200_000;
 
 type EventRow = [id: string, code: string, day: Day, recorded: Day | null];
+type PersonRow = [id: string, death: Day | null, ...unknown[]];
 type Condition = RawBuilder<SqlBool>;
 
-/** One read of the cases that a request asks for. */
+/** One read of the cases that any of the requests asks for. It gives up past `maxRows`. */
 export class CaseReading {
-  /** Once read: each person's id, by their place in the records. */
-  ids: readonly string[] = [];
   private readonly records = new RecordsBuilder();
-  private readonly supplies = new Supplies();
-  /** Rows that were fetched only because their code looks like a listed one. */
-  private readonly lookAlikes = { events: new Map<string, number>(), exposures: new Map<string, number>() };
+  private readonly met = new Map<string, Met>();
+  private readonly remarks = new Map<string, Remark>();
+  private readonly repeated = new Map<number, Repeated>();
+  private readonly from: Day;
+  private readonly through: Day;
   private descendants: Descendants | undefined;
+  private rows = 0;
 
   constructor(
     private readonly layout: Layout,
-    private readonly request: CaseRequest,
-    private readonly bad: BadRowCounts,
-    private readonly oddities: Oddities,
-  ) {}
+    private readonly requests: readonly CaseRequest[],
+    private readonly maxRows = Infinity,
+  ) {
+    this.from = Math.min(...requests.map(({ from }) => from));
+    this.through = Math.max(...requests.map(({ through }) => through));
+  }
 
-  async read(lastDay: Day | undefined): Promise<Records> {
-    const { layout, request, records, oddities } = this;
-    const attributes = new Map(request.attributes.map((name) => [name, layout.persons.attribute(name)]));
-    for (const [table, fault] of layout.unusable) oddities.add("unreadable-extra", table, fault);
+  async read(lastDay: Day | undefined): Promise<CaseRows> {
+    const { layout, requests, met, repeated } = this;
+    const names = new Set(requests.flatMap(({ attributes }) => attributes));
+    const attributes = new Map([...names].map((name) => [name, layout.persons.attribute(name)]));
     const descendants = await readDescendants(layout, {
-      events: request.outcomes,
-      exposures: listedSets(request, "exposures"),
+      events: listedBy(requests, "events"),
+      exposures: listedBy(requests, "exposures"),
     });
     this.descendants = descendants;
 
-    const { near, far } = splitByDate(layout.events.date, request.from, request.through);
+    const { near, far } = splitByDate(layout.events.date, this.from, this.through);
     const forms = layout.idsAsWritten ? undefined : new Map<string, Set<string>>();
-    const { cases, events } = await this.findCases(near, forms);
-    // People are numbered in the order of their ids, so that sums over them do not depend on the query plan.
-    for (const id of cases) records.person(id, UNKNOWN_PERSON, {});
-    this.ids = cases;
-    for (const row of events) this.addEvent(row);
+    const cases = await this.findCases(near, forms);
     const chunks: CaseIds[] = [];
     for (let at = 0; at < cases.length; at += IDS_PER_QUERY) {
-      const ids = new CaseIds(cases.slice(at, at + IDS_PER_QUERY), forms, ({ relation }) =>
-        oddities.add(
-          "number-ids",
-          "persons",
-          `ids that ${relation.label} writes in another number form than the events do`,
-        ),
-      );
+      const ids = new CaseIds(cases.slice(at, at + IDS_PER_QUERY), forms);
       chunks.push(ids);
       await this.readPersons(ids, attributes);
       await this.readPeriods(ids);
@@ -84,67 +69,105 @@ export class CaseReading {
       if (far) await this.readEvents(ids, far);
     }
 
-    const built = records.build(request.countPopulation ? await population(layout) : undefined);
-    // An attribute exists even if no case has a row in the persons table.
-    const blank = { values: [""], index: new Int32Array(cases.length) };
-    const columns = new Map(request.attributes.map((name) => [name, built.attributes.get(name) ?? blank]));
-    this.supplies.report(oddities);
-    reportGuessedBirths(built.birthSpread?.filter(Boolean).length ?? 0, oddities);
-    const mended = mendLives({ ...built, attributes: columns, descendants }, oddities);
-    if (request.study && lastDay !== undefined) {
-      for (const table of ["exposures", "events"] as const) await this.checkCodes(mended, table);
-      reportForStudy(mended, request, lastDay, await this.readSingleDoses(chunks, request.study.exposures), oddities);
-    }
-    return mended;
-  }
-
-  /** Which rows of a table to fetch, and which of those to keep. Look-alikes come along, which spares a query. */
-  private wanted(table: CodedName): { where: Condition; keeps(code: string): boolean } {
-    const { code: column, unmapped } = this.layout[table];
-    const sets = listedSets(this.request, table);
-    const all = table === "exposures" && this.request.exposures === "all";
-    const alike = this.request.study && !all ? sets.map(lookAlikesOf) : [];
-    const [isListed, isAlike] = [codeTest(sets, this.descendants), codeTest(alike)];
-    const counts = this.lookAlikes[table];
-    return {
-      where: all ? sql`true` : inSets(column, [...sets, ...alike], this.descendants),
-      keeps: (code) => {
-        if (code === unmapped) reportUnmapped(table, 1, this.oddities);
-        else if (isAlike(code) && !isListed(code)) counts.set(code, (counts.get(code) ?? 0) + 1);
-        else return true;
-        return false;
-      },
+    const counted = requests.some(({ countPopulation }) => countPopulation) ? await population(layout) : undefined;
+    const records = { ...this.records.build(counted), descendants };
+    const checked = lastDay === undefined ? [] : requests.filter(({ study }) => study);
+    const present = {
+      exposures: await this.presentCodes(records, checked, "exposures"),
+      events: await this.presentCodes(records, checked, "events"),
     };
+    const eras = await this.readSingleDoses(
+      chunks,
+      distinctSets(checked.flatMap(({ study }) => study?.exposures ?? [])),
+    );
+    const remarks = [...this.remarks.keys()].sort().map((key) => this.remarks.get(key) as Remark);
+    const ids = requests.some(({ withIds }) => withIds) ? cases : [];
+    return new CaseRows({ layout, lastDay, ids, records, met, remarks, repeated, present, eras });
   }
 
-  /** The cases' ids in order, and those of their events that were met on the way. */
-  private async findCases(
-    near: Condition,
-    forms?: Map<string, Set<string>>,
-  ): Promise<{ cases: string[]; events: EventRow[] }> {
+  /** Which rows of a table to fetch. Look-alikes come along, which spares a query. */
+  private wanted(table: CodedName): Condition {
+    const { requests } = this;
+    if (table === "exposures" && requests.some(({ exposures }) => exposures === "all")) return sql`true`;
+    const studied = requests.filter(({ study }) => study);
+    const sets = [...listedBy(requests, table), ...listedBy(studied, table).map(lookAlikesOf)];
+    return inSets(this.layout[table].code, sets, this.descendants);
+  }
+
+  private countRow(): void {
+    if (++this.rows > this.maxRows) throw new Error("the requests have too many rows to be read together");
+  }
+
+  private remark(id: string, what: Omit<Remark, "people">): void {
+    const key = `${what.table}\0${what.kind}\0${what.text}\0${what.code}`;
+    const remark = this.remarks.get(key) ?? { ...what, people: [] };
+    if (remark.people.push(this.records.placeOf(id) ?? NO_CASE) === 1) this.remarks.set(key, remark);
+  }
+
+  /** Some cases' rows of a table. Where `table` has codes, the code is the first of the values. */
+  private each<Row extends [string, ...unknown[]]>(
+    ids: CaseIds,
+    [table, from]: [Remark["table"], PersonTable],
+    values: readonly RawBuilder<unknown>[],
+    where: Condition | undefined,
+    take: (row: Row) => void,
+  ): Promise<void> {
+    return ids.each<Row>(from, values, where, (row, otherForm) => {
+      this.countRow();
+      if (otherForm) {
+        const code = "code" in from ? String(row[1] ?? "") : undefined;
+        this.remark(row[0], { table, code, kind: "other-form", text: from.relation.label });
+      }
+      take(row);
+    });
+  }
+
+  /** Numbers the cases in the order of their ids, so that sums over them do not depend on the query plan. */
+  private async findCases(near: Condition, forms?: Map<string, Set<string>>): Promise<string[]> {
     const { events } = this.layout;
-    const { from, through } = this.request;
-    const bad = this.bad.of("events", events);
-    const { where, keeps } = this.wanted("events");
+    const { from, through, records } = this;
+    const isListed = codeTest(listedBy(this.requests, "events"), this.descendants);
     const ids = new Set<string>();
     const rows: EventRow[] = [];
+    const plain = new Set<string>();
     await events.relation.each<[string | null, string, Day | null, Day | null]>(
       [asText(events.person), asText(events.code), asDay(events.date), asDay(events.recorded)],
-      sql`${where} and ${near}`,
+      sql`${this.wanted("events")} and ${near}`,
       (row) => {
+        this.countRow();
         const [written, code, day] = row;
-        if (!keeps(code)) return;
-        if (!isDay(day)) return bad(`${events.date.name} is missing or infinite`);
-        const id = written && forms ? plainWhole(written) : written;
-        if (id && written && id !== written) forms?.set(id, (forms.get(id) ?? new Set<string>()).add(written));
+        const met = this.met.get(code) ?? this.meet(code);
+        if (!isDay(day)) return void met.undated++;
+        const isKept = code !== events.unmapped && isListed(code);
+        const id = (written && forms ? plainWhole(written) : written) ?? "";
+        if (written && id !== written && (isKept || this.requests.length > 1))
+          forms?.set(id, (forms.get(id) ?? new Set<string>()).add(written));
+        else if (forms && this.requests.length > 1) plain.add(id);
         row[0] = id;
-        if (id) rows.push(row as EventRow);
-        if (day < from || day > through) return;
-        if (id) ids.add(id);
-        else bad(`${events.person.name} is missing`);
+        rows.push(row as EventRow);
+        if (id && isKept && day >= from && day <= through) ids.add(id);
       },
     );
-    return { cases: [...ids].sort(), events: rows.filter(([id]) => ids.has(id)) };
+    // A form that only another request's events have would bring a case more rows than it gets alone.
+    if (this.requests.length > 1 && [...(forms ?? [])].some(([id, { size }]) => size > 1 || plain.has(id)))
+      throw new Error("the events write one id in several forms");
+
+    const cases = [...ids].sort();
+    for (const id of cases) records.person(id, UNKNOWN_PERSON, {});
+    for (const row of rows) {
+      const person = row[0] ? (records.placeOf(row[0]) ?? NO_CASE) : NO_ID;
+      const met = this.met.get(row[1]) as Met;
+      met.person.push(person);
+      met.day.push(row[2]);
+      if (person >= 0) this.addEvent(row);
+    }
+    return cases;
+  }
+
+  private meet(code: string): Met {
+    const met = { undated: 0, person: new IntList(), day: new IntList() };
+    this.met.set(code, met);
+    return met;
   }
 
   private addEvent([id, code, day, recorded]: EventRow): void {
@@ -154,93 +177,104 @@ export class CaseReading {
   /** Of several deaths, the earliest stands. */
   private async readPersons(ids: CaseIds, attributes: ReadonlyMap<string, RawBuilder<unknown>>): Promise<void> {
     const { persons, deaths } = this.layout;
-    const bad = this.bad.of("persons", persons);
     const died = new Map<string, Day>();
-    const addDeath = ([id, day]: [string, Day | null, ...unknown[]]): void => {
+    const addDeath = ([id, day]: PersonRow): void => {
       if (isDay(day)) died.set(id, Math.min(day, died.get(id) ?? day));
     };
-    if (deaths) await ids.each(deaths, [asDay(deaths.date)], undefined, addDeath);
+    if (deaths) await this.each(ids, ["persons", deaths], [asDay(deaths.date)], undefined, addDeath);
 
     const names = [...attributes.keys()];
     const firstAttribute = 2 + persons.birthParts.length;
-    const seen = new Map<string, { birth: Birth; values: Record<string, string>; rows: number; conflict?: string }>();
+    const seen = new Map<string, { birth: Birth; values: Record<string, string> }>();
     const columns = [asDay(persons.death), ...persons.birthParts, ...attributes.values()];
-    await ids.each<[string, Day | null, ...unknown[]]>(persons, columns, undefined, (row) => {
+    await this.each<PersonRow>(ids, ["persons", persons], columns, undefined, (row) => {
       const birth = persons.birthOf(row.slice(2, firstAttribute));
-      if (!birth) return bad("the birth date is missing or impossible");
+      if (!birth)
+        return this.remark(row[0], { table: "persons", kind: "bad", text: "the birth date is missing or impossible" });
       addDeath(row);
       const values: Record<string, string> = {};
       for (let at = 0; at < names.length; at++) values[names[at]] = (row[firstAttribute + at] ?? "") as string;
       const earlier = seen.get(row[0]);
-      if (!earlier) return void seen.set(row[0], { birth, values, rows: 1 });
-      earlier.rows++;
-      if (earlier.birth.day !== birth.day) earlier.conflict = "birth dates";
-      else if (names.some((name) => values[name] !== earlier.values[name])) earlier.conflict ??= "attributes";
+      if (!earlier) return void seen.set(row[0], { birth, values });
+      const person = this.records.placeOf(row[0]) ?? NO_CASE;
+      const { rows = 1, births = false, attributes: differing = [] } = this.repeated.get(person) ?? {};
+      this.repeated.set(person, {
+        rows: rows + 1,
+        births: births || earlier.birth.day !== birth.day,
+        attributes: names.filter((name) => differing.includes(name) || values[name] !== earlier.values[name]),
+      });
     });
-    for (const [id, { birth, values, conflict, rows }] of seen) {
-      // Nothing tells which row is right, so the person stays unknown.
-      if (conflict) bad(`a person is listed with different ${conflict}`, rows);
-      else this.records.person(id, birth.day, values, { birthKnownTo: birth.knownTo, death: died.get(id) });
-    }
+    for (const [id, { birth, values }] of seen)
+      this.records.person(id, birth.day, values, { birthKnownTo: birth.knownTo, death: died.get(id) });
   }
 
   private readPeriods(ids: CaseIds): Promise<void> {
     const { periods } = this.layout;
-    const bad = this.bad.of("observation_periods", periods);
+    const table = "observation_periods";
     const columns = [asDay(periods.start), asDay(periods.end)];
-    return ids.each<[string, Day | null, Day | null]>(periods, columns, undefined, ([id, start, end]) => {
-      if (!isDay(start)) bad(`${periods.start.name} is missing or infinite`);
-      else if (end !== null && end < start) bad("the end is before the start");
-      else this.records.period(id, start, end ?? FAR_FUTURE);
-    });
+    const bad = (id: string, text: string): void => this.remark(id, { table, kind: "bad", text });
+    return this.each<[string, Day | null, Day | null]>(
+      ids,
+      [table, periods],
+      columns,
+      undefined,
+      ([id, start, end]) => {
+        if (!isDay(start)) bad(id, `${periods.start.name} is missing or infinite`);
+        else if (end !== null && end < start) bad(id, "the end is before the start");
+        else this.records.period(id, start, end ?? FAR_FUTURE);
+      },
+    );
   }
 
   private readExposures(ids: CaseIds): Promise<void> {
     const { exposures } = this.layout;
     const { code, start, end, dose, supply } = exposures;
-    const bad = this.bad.of("exposures", exposures);
-    const { where, keeps } = this.wanted("exposures");
-    return ids.each<[string, string | null, Day | null, Day | null, string | null, string | null]>(
-      exposures,
+    const table = "exposures";
+    const supplies = new Supplies();
+    const bad = (id: string, code: string, text: string): void => this.remark(id, { table, code, kind: "bad", text });
+    return this.each<[string, string | null, Day | null, Day | null, string | null, string | null]>(
+      ids,
+      [table, exposures],
       [asText(code), asDay(start), asDay(end), asText(dose), asText(supply)],
-      where,
+      this.wanted(table),
       ([id, value, first, last, number, days]) => {
-        if (!value) bad(`${code.name} is missing`);
-        else if (!keeps(value)) return;
-        else if (!isDay(first)) bad(`${start.name} is missing or infinite`);
-        else if (last !== null && last < first) bad("the end is before the start");
-        else if (number && !/^\d{1,9}(\.0*)?$/.test(number)) bad(`${dose?.name} is not a dose number`);
-        else
+        if (!value) bad(id, "", `${code.name} is missing`);
+        else if (!isDay(first)) bad(id, value, `${start.name} is missing or infinite`);
+        else if (last !== null && last < first) bad(id, value, "the end is before the start");
+        else if (number && !/^\d{1,9}(\.0*)?$/.test(number)) bad(id, value, `${dose?.name} is not a dose number`);
+        else {
+          if (last === null && days) this.remark(id, { table, code: value, kind: "supply", text: days });
           this.records.exposure(
             id,
             value,
             first,
-            last ?? this.supplies.endOf(first, days),
+            last ?? supplies.endOf(first, days),
             number ? Number(number) : NO_DOSE,
           );
+        }
       },
     );
   }
 
   private readEvents(ids: CaseIds, far: Condition): Promise<void> {
     const { events } = this.layout;
-    const { where, keeps } = this.wanted("events");
-    return ids.each<EventRow>(
-      events,
+    return this.each<EventRow>(
+      ids,
+      ["events", events],
       [asText(events.code), asDay(events.date), asDay(events.recorded)],
-      sql`${where} and ${far}`,
+      sql`${this.wanted("events")} and ${far}`,
       // Those without a date were counted when the cases were found.
-      (row) => isDay(row[2]) && keeps(row[1]) && this.addEvent(row),
+      (row) => isDay(row[2]) && this.addEvent(row),
     );
   }
 
   /** Only a code that no case has is looked for among everyone's rows. */
-  private async checkCodes(records: Records, table: CodedName): Promise<void> {
-    const counts = new Map([...codeCounts(records, table), ...this.lookAlikes[table]]);
-    const codes = new Set(counts.keys());
-    await findCodes(this.layout[table], listedSets(this.request, table), this.descendants, codes);
-    for (const code of codes) if (!counts.has(code) && code !== this.layout[table].unmapped) counts.set(code, 0);
-    reportCodes(this.request, table, counts, this.descendants, this.oddities);
+  private async presentCodes(records: Records, requests: readonly CaseRequest[], table: CodedName): Promise<string[]> {
+    const codes = new Set(codeCounts(records, table).keys());
+    const { unmapped } = this.layout[table];
+    if (unmapped !== undefined) codes.delete(unmapped);
+    await findCodes(this.layout[table], listedBy(requests, table), this.descendants, codes);
+    return [...codes].filter((code) => code !== unmapped);
   }
 
   private async readSingleDoses(chunks: readonly CaseIds[], sets: readonly CodeSet[]): Promise<EraCheck | undefined> {
@@ -254,16 +288,16 @@ export class CaseReading {
       sets.map((set) => ({ ...set, descendants: true })),
       descendants,
     );
+    const columns = [asText(table.code), asDay(table.start)];
     for (const ids of chunks) {
-      await ids.each<[string, string, Day | null]>(
-        table,
-        [asText(table.code), asDay(table.start)],
-        where,
-        ([id, code, day]) => {
-          if (isDay(day)) doses.add(this.records.placeOf(id), code, day);
-        },
-      );
+      await this.each<[string, string, Day | null]>(ids, ["single doses", table], columns, where, ([id, code, day]) => {
+        if (isDay(day)) doses.add(this.records.placeOf(id), code, day);
+      });
     }
     return { doses, descendants };
   }
+}
+
+export function listedBy(requests: readonly CaseRequest[], table: CodedName): CodeSet[] {
+  return distinctSets(requests.flatMap((request) => listedSets(request, table)));
 }

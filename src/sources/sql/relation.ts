@@ -1,5 +1,5 @@
 import { type Compilable, type Expression, type RawBuilder, type SqlBool, sql } from "kysely";
-import { type Column, isDated, isZoned, ref } from "./column.js";
+import { asText, type Column, isDated, isZoned, ref } from "./column.js";
 import { builder, type Snapshot } from "./snapshot.js";
 
 /** A table, a view or a user's query, with its columns' types as they are in this snapshot. */
@@ -129,6 +129,16 @@ export class Relation {
       .$if(distinct, (q) => q.distinct());
     const query = builder.selectFrom(values.as("d")).select(sql`count(value)`.as("count"));
     return (await this.snapshot.all<[number]>(this.label, query))[0][0];
+  }
+
+  /** How many of the rows have each value. */
+  async countBy(column: Column, where: Expression<SqlBool>): Promise<Map<string, number>> {
+    const query = builder
+      .selectFrom(this.from.as("t"))
+      .select([asText(column).as("value"), sql`count(*)`.as("count")])
+      .where(where)
+      .groupBy(sql`1`);
+    return new Map(await this.snapshot.all<[string, number]>(this.label, query));
   }
 
   first<Row extends unknown[]>(

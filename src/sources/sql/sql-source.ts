@@ -1,6 +1,7 @@
 import type pg from "pg";
 import { Oddities, withOddities } from "../oddity.js";
-import type { Source, SourceState } from "../source.js";
+import type { CaseRequest, SharedRead, Source, SourceState } from "../source.js";
+import { admit, MAX_SHARED_EVENTS } from "./admit.js";
 import { BadRowCounts } from "./bad-rows.js";
 import type { Layout } from "./layout.js";
 import { CaseReading } from "./read-cases.js";
@@ -25,26 +26,30 @@ export function sqlSource(options: SqlSourceOptions): Source {
   const { label } = options;
   const snapshots = new Snapshots(options);
 
+  const readShared = (asked: readonly CaseRequest[], maxEvents = MAX_SHARED_EVENTS): Promise<SharedRead> =>
+    snapshots.ofRecords(async (snapshot) => {
+      const state = await options.state(snapshot);
+      const layout = await options.layout(snapshot);
+      const { requests, maxRows } = await admit(layout, asked, maxEvents);
+      const rows = await new CaseReading(layout, requests, maxRows).read(state.extractedThrough);
+      return {
+        ...state,
+        requests,
+        extractFor(request) {
+          const oddities = new Oddities();
+          const bad = new BadRowCounts(oddities);
+          const extract = withOddities({ ...state, ...rows.recordsFor(request, bad, oddities) }, oddities.list());
+          if (options.skipBadRows) return { ...extract, skippedRows: bad.total };
+          bad.refuse(label);
+          return extract;
+        },
+      };
+    });
+
   return {
     state: () => snapshots.ofState(options.state),
-    read: (request) =>
-      snapshots.ofRecords(async (snapshot) => {
-        const state = await options.state(snapshot);
-        const oddities = new Oddities();
-        const bad = new BadRowCounts(oddities);
-        const reading = new CaseReading(await options.layout(snapshot), request, bad, oddities);
-        const extract = withOddities(
-          {
-            ...state,
-            records: await reading.read(state.extractedThrough),
-            ...(request.withIds && { ids: reading.ids }),
-          },
-          oddities.list(),
-        );
-        if (options.skipBadRows) return { ...extract, skippedRows: bad.total };
-        bad.refuse(label);
-        return extract;
-      }),
+    read: async (request) => (await readShared([request])).extractFor(request),
+    readShared,
     survey: (request) =>
       // A bad extraction date is reported, so it must not fail the search for the tables to lock.
       new Snapshots({ ...options, state: async () => {} }).ofRecords((snapshot) =>

@@ -109,8 +109,10 @@ async function readCases(
   oddities: Oddities,
 ): Promise<Records> {
   if (lastDay === undefined) throw new InputError("the source has no extraction date");
-  const reading = new CaseReading(layout, { ...request, countPopulation: false }, new BadRowCounts(oddities), oddities);
-  return endRecords(await reading.read(lastDay), lastDay, new Oddities()).records;
+  const uncounted = { ...request, countPopulation: false };
+  const rows = await new CaseReading(layout, [uncounted]).read(lastDay);
+  const { records } = rows.recordsFor(uncounted, new BadRowCounts(oddities), oddities);
+  return endRecords(records, lastDay, new Oddities()).records;
 }
 
 class Counting {

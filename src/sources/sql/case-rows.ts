@@ -1,0 +1,280 @@
+/** Turns the rows of a read into one request's records. What other requests brought into the read leaves no trace. */
+import { type Day, FAR_FUTURE } from "../../stats/day.js";
+import { IntList } from "../../stats/numerics/int-list.js";
+import { codeTest } from "../../stats/timeline/code-set.js";
+import { type Records, UNKNOWN_PERSON } from "../../stats/timeline/records.js";
+import { descendantsFor, distinctPeople, subsetOf } from "../../stats/timeline/subset.js";
+import { reportGuessedBirths } from "../birth.js";
+import {
+  type CodedName,
+  codeCounts,
+  type Descendants,
+  listedSets,
+  lookAlikesOf,
+  reportCodes,
+} from "../code-oddities.js";
+import { Supplies } from "../days-supply.js";
+import { type EraCheck, SingleDoses } from "../eras.js";
+import { mendLives } from "../lives.js";
+import type { Oddities, RecordTable } from "../oddity.js";
+import { reportUnmapped } from "../omop.js";
+import type { CaseRequest, Extract } from "../source.js";
+import { reportForStudy } from "../study-oddities.js";
+import type { BadRowCounts } from "./bad-rows.js";
+import type { Layout } from "./layout.js";
+
+export const NO_CASE = -1;
+export const NO_ID = -2;
+
+/** Everyone's events of one code within the read's dates. `person` is a place in the records, NO_CASE or NO_ID. */
+export interface Met {
+  undated: number;
+  readonly person: IntList;
+  readonly day: IntList;
+}
+
+/** Something that holds of some rows, and counts for the requests that would have fetched them. */
+export interface Remark {
+  readonly table: RecordTable | "single doses";
+  readonly code?: string;
+  /** The text is why the rows were left out, their days of supply, or the table that writes their ids otherwise. */
+  readonly kind: "bad" | "supply" | "other-form";
+  readonly text: string;
+  /** Each row's owner. */
+  readonly people: number[];
+}
+
+/** Someone with several rows among the persons, and what those disagree on. The records hold the first. */
+export interface Repeated {
+  readonly rows: number;
+  readonly births: boolean;
+  readonly attributes: readonly string[];
+}
+
+interface Fetched {
+  readonly layout: Layout;
+  readonly lastDay: Day | undefined;
+  /** By place in the records. Empty unless a request asks for them. */
+  readonly ids: readonly string[];
+  /** As fetched: with look-alike and unmapped codes, and not mended. */
+  readonly records: Records;
+  readonly met: ReadonlyMap<string, Met>;
+  readonly remarks: readonly Remark[];
+  readonly repeated: ReadonlyMap<number, Repeated>;
+  /** Codes that someone in the source has, with one for each listed code or prefix that anyone has. */
+  readonly present: Readonly<Record<CodedName, readonly string[]>>;
+  readonly eras: EraCheck | undefined;
+}
+
+export class CaseRows {
+  constructor(private readonly fetched: Fetched) {}
+
+  /** For any of the requests that were read. */
+  recordsFor(request: CaseRequest, bad: BadRowCounts, oddities: Oddities): Pick<Extract, "records" | "ids"> {
+    const cut = new Cut(this.fetched, request, bad, oddities);
+    const records = cut.run();
+    return request.withIds
+      ? { records, ids: Array.from(cut.people, (person) => this.fetched.ids[person]) }
+      : { records };
+  }
+}
+
+/** What a request makes of a code's rows. Those that it would not have fetched are `foreign`. */
+type Fate = "kept" | "look-alike" | "unmapped" | "foreign";
+
+class Cut {
+  private readonly descendants: Descendants | undefined;
+  private readonly fateOf: Record<CodedName, (code: string) => Fate>;
+  private readonly lookAlikes = { events: new Map<string, number>(), exposures: new Map<string, number>() };
+  readonly people: Int32Array;
+  /** For everyone in the read, 1 more than their place among the request's people, or 0. */
+  private readonly place: Int32Array;
+
+  constructor(
+    private readonly fetched: Fetched,
+    private readonly request: CaseRequest,
+    private readonly bad: BadRowCounts,
+    private readonly oddities: Oddities,
+  ) {
+    const sets = [...request.outcomes, ...listedSets(request, "exposures")];
+    this.descendants = descendantsFor(sets, fetched.records.descendants);
+    this.fateOf = { events: this.fates("events"), exposures: this.fates("exposures") };
+    for (const [table, fault] of fetched.layout.unusable) oddities.add("unreadable-extra", table, fault);
+    this.people = this.findCases();
+    this.place = new Int32Array(fetched.records.birth.length);
+    for (let at = 0; at < this.people.length; at++) this.place[this.people[at]] = at + 1;
+  }
+
+  run(): Records {
+    const { fetched, request, oddities, people, descendants } = this;
+    const supplies = new Supplies();
+    const conflicting = this.conflicting();
+    for (const remark of fetched.remarks) this.count(remark, supplies);
+    const [exposures, events] = [this.kept("exposures"), this.kept("events")];
+    const { attributes } = request;
+    const own = subsetOf(withUnknown(fetched.records, conflicting), { people, exposures, events, attributes });
+    supplies.report(oddities);
+    reportGuessedBirths(own.birthSpread?.filter(Boolean).length ?? 0, oddities);
+    const population = request.countPopulation ? fetched.records.population : undefined;
+    const records = mendLives({ ...own, descendants, population }, oddities);
+    if (request.study && fetched.lastDay !== undefined) {
+      for (const table of ["exposures", "events"] as const) this.checkCodes(records, table);
+      reportForStudy(records, request, fetched.lastDay, this.eras(), oddities);
+    }
+    return records;
+  }
+
+  private fates(table: CodedName): (code: string) => Fate {
+    const { request } = this;
+    const { unmapped } = this.fetched.layout[table];
+    const sets = listedSets(request, table);
+    const all = table === "exposures" && request.exposures === "all";
+    const isListed = codeTest(sets, this.descendants);
+    const isAlike = codeTest(request.study && !all ? sets.map(lookAlikesOf) : []);
+    return (code) => {
+      const isKept = all || isListed(code);
+      if (!isKept && !isAlike(code)) return "foreign";
+      return code === unmapped ? "unmapped" : isKept ? "kept" : "look-alike";
+    };
+  }
+
+  private leaveOut(table: CodedName, code: string, rows: number): void {
+    const counts = this.lookAlikes[table];
+    if (this.fateOf[table](code) === "unmapped") reportUnmapped(table, rows, this.oddities);
+    else if (rows > 0) counts.set(code, (counts.get(code) ?? 0) + rows);
+  }
+
+  private findCases(): Int32Array {
+    const { from, through } = this.request;
+    const { events } = this.fetched.layout;
+    const cases = new IntList();
+    let [undated, withoutId] = [0, 0];
+    for (const [code, { person, day, ...met }] of this.fetched.met) {
+      const fate = this.fateOf.events(code);
+      if (fate === "foreign") continue;
+      let leftOut = met.undated;
+      for (let row = 0; row < day.length; row++) {
+        if (day.values[row] < from || day.values[row] > through) continue;
+        if (fate !== "kept") leftOut++;
+        else if (person.values[row] === NO_ID) withoutId++;
+        else cases.push(person.values[row]);
+      }
+      if (fate === "kept") undated += met.undated;
+      else this.leaveOut("events", code, leftOut);
+    }
+    const bad = this.bad.of("events", events);
+    if (undated > 0) bad(`${events.date.name} is missing or infinite`, undated);
+    if (withoutId > 0) bad(`${events.person.name} is missing`, withoutId);
+    return distinctPeople([cases.view()]);
+  }
+
+  /** Nothing tells which of their rows is right, so they stay unknown. */
+  private conflicting(): number[] {
+    const bad = this.bad.of("persons", this.fetched.layout.persons);
+    const people: number[] = [];
+    const rows = { attributes: 0, "birth dates": 0 };
+    for (const [person, repeated] of this.fetched.repeated) {
+      const differs = repeated.births || repeated.attributes.some((name) => this.request.attributes.includes(name));
+      if (!this.place[person] || !differs) continue;
+      people.push(person);
+      rows[repeated.births ? "birth dates" : "attributes"] += repeated.rows;
+    }
+    for (const [what, count] of Object.entries(rows))
+      if (count > 0) bad(`a person is listed with different ${what}`, count);
+    return people;
+  }
+
+  private count({ table, code, kind, text, people }: Remark, supplies: Supplies): void {
+    const fate = this.fateOfRemark(table, code);
+    const rows = fate === "foreign" ? 0 : people.reduce((sum, person) => sum + (this.place[person] ? 1 : 0), 0);
+    if (rows === 0) return;
+    const { persons, periods, exposures } = this.fetched.layout;
+    if (kind === "other-form") {
+      this.oddities.add(
+        "number-ids",
+        "persons",
+        `ids that ${text} writes in another number form than the events do`,
+        rows,
+      );
+    } else if (kind === "supply") {
+      if (fate === "kept") supplies.endOf(0, text, rows);
+    } else if (fate !== "kept") this.leaveOut("exposures", code as string, rows);
+    else if (table === "persons") this.bad.of(table, persons)(text, rows);
+    else if (table === "observation_periods") this.bad.of(table, periods)(text, rows);
+    else this.bad.of("exposures", exposures)(text, rows);
+  }
+
+  private fateOfRemark(table: Remark["table"], code = ""): Fate {
+    if (table === "events" || table === "exposures") return this.fateOf[table](code);
+    return table !== "single doses" || this.singleDoseTest()(code) ? "kept" : "foreign";
+  }
+
+  /** Marks the codes to keep, and counts the cases' rows that are left out. */
+  private kept(table: CodedName): Uint8Array {
+    const { records } = this.fetched;
+    const { from, through } = this.request;
+    const fates = records.codes.map(this.fateOf[table]);
+    const isLeftOut = fates.map((fate) => fate === "look-alike" || fate === "unmapped");
+    if (isLeftOut.includes(true)) {
+      const { offsets, code } = records[table];
+      const { day } = records.events;
+      const rows = new Int32Array(fates.length);
+      for (const person of this.people) {
+        for (let row = offsets[person]; row < offsets[person + 1]; row++) {
+          // Events within the dates were counted for everyone, when the cases were found.
+          if (table === "exposures" || day[row] < from || day[row] > through) rows[code[row]]++;
+        }
+      }
+      for (const [at, code] of records.codes.entries()) if (isLeftOut[at]) this.leaveOut(table, code, rows[at]);
+    }
+    return Uint8Array.from(fates, (fate) => Number(fate === "kept"));
+  }
+
+  private checkCodes(records: Records, table: CodedName): void {
+    const counts = new Map([...codeCounts(records, table), ...this.lookAlikes[table]]);
+    for (const code of this.fetched.present[table]) {
+      if (!counts.has(code) && this.fateOf[table](code) === "kept") counts.set(code, 0);
+    }
+    reportCodes(this.request, table, counts, this.descendants, this.oddities);
+  }
+
+  private singleDoseTest(): (code: string) => boolean {
+    const sets = (this.request.study?.exposures ?? []).map((set) => ({ ...set, descendants: true }));
+    return codeTest(sets, this.fetched.eras?.descendants);
+  }
+
+  private eras(): EraCheck | undefined {
+    const { eras } = this.fetched;
+    if (!eras) return undefined;
+    const isDose = this.singleDoseTest();
+    const doses = new SingleDoses();
+    // In one order, since a day's doses count once, under the first of their products.
+    for (const code of [...eras.doses.byCode.keys()].filter(isDose).sort()) {
+      const { values, length } = eras.doses.byCode.get(code) as IntList;
+      for (let at = 0; at < length; at += 2) {
+        if (this.place[values[at]]) doses.add(this.place[values[at]] - 1, code, values[at + 1]);
+      }
+    }
+    return { doses, descendants: eras.descendants };
+  }
+}
+
+/** As if these people had no row among the persons. */
+function withUnknown(records: Records, people: readonly number[]): Records {
+  if (people.length === 0) return records;
+  const blanked = (column: Int32Array, blank: number): Int32Array => {
+    const copy = column.slice();
+    for (const person of people) copy[person] = blank;
+    return copy;
+  };
+  const { birth, birthSpread, death, attributes } = records;
+  return {
+    ...records,
+    birth: blanked(birth, UNKNOWN_PERSON),
+    birthSpread: birthSpread && blanked(birthSpread, 0),
+    death: death && blanked(death, FAR_FUTURE),
+    attributes: new Map(
+      [...attributes].map(([name, { values, index }]) => [name, { values, index: blanked(index, 0) }]),
+    ),
+  };
+}
