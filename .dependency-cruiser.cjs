@@ -4,11 +4,11 @@ const { readdirSync } = require("node:fs");
 // A folder may import only those before it, so no two import each other. Every folder of src must be listed.
 const ORDER = `
   stats stats/numerics stats/timeline stats/models stats/bayes stats/convsccs stats/fit stats/sequential stats/checks
-  stats/looks stats/review stats/screen stats/evaluation stats/simulation stats/planning
+  stats/looks stats/pooling stats/review stats/screen stats/evaluation stats/simulation stats/planning
   config text report threads
   store/postgres store/embedded store store/import store/backup
   sources sources/sql sources/kinds sources/files/formats sources/files/rows sources/files/layouts sources/files
-  jobs review screening evaluation planning inspect alerts signals surveillance
+  jobs review screening evaluation planning inspect alerts signals sharing surveillance
   web/common web/api web/pages web daemon cli`
   .trim()
   .split(/\s+/);

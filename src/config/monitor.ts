@@ -34,7 +34,7 @@ export const periodSchema: z.ZodType<Period> = text.transform((value, context) =
   return { count: Number(match[1]) * size, unit };
 });
 
-const surveillanceSchema: z.ZodType<Surveillance> = z
+export const surveillanceSchema: z.ZodType<Surveillance> = z
   .strictObject({
     start: date,
     end: date.optional(),

@@ -18,6 +18,8 @@ export const CAUSES = [
   "late-records",
   "withdrawn-records",
   "changed-records",
+  "late-site",
+  "changed-site",
 ] as const;
 
 export interface CrossingFacts extends AboutMonitor {

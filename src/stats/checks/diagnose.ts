@@ -59,7 +59,7 @@ function rareOutcomeCheck({ study, records, person, exclusions }: CaseSeries): D
   return judged("rare-outcome", share <= 0.1, { value: Math.ceil(share * 100 - 1e-9) / 100 });
 }
 
-function systematicErrorCheck(calibration: Calibration | undefined): Diagnostic {
+export function systematicErrorCheck(calibration: Calibration | undefined): Diagnostic {
   if (!calibration) return notEvaluable("systematic-error", "there are no negative controls");
   if (calibration.status !== "ok") return notEvaluable("systematic-error", "too few negative controls are usable");
   return judged("systematic-error", calibration.bias.meanAbsolute < 0.25, { value: calibration.bias.meanAbsolute });

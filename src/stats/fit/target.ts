@@ -6,7 +6,14 @@ import {
   type WaldInterval,
   waldInterval,
 } from "../models/intervals.js";
-import { type Estimate, type Evidence, type Information, type Model, NO_INFORMATION } from "../models/model.js";
+import {
+  type Estimate,
+  type Evidence,
+  type Information,
+  type Model,
+  NO_INFORMATION,
+  type Scores,
+} from "../models/model.js";
 import type { CaseSeries } from "../timeline/case-series.js";
 import { buildDesign } from "../timeline/design.js";
 import { exposureTrack } from "../timeline/exposure-track.js";
@@ -105,6 +112,15 @@ export class Target implements TargetEvidence {
   tabledProfile(): TabledProfile | undefined {
     const estimate = this.estimate();
     return estimate.status === "unidentified" ? undefined : new TabledProfile(estimate, (logRi) => this.profile(logRi));
+  }
+
+  scores(): Scores | undefined {
+    return this.term < 0 ? undefined : this.model.scores?.(this.term);
+  }
+
+  /** The highest value of `profile`, or its limit. */
+  supremum(): number {
+    return this.model.supremum(new Map());
   }
 
   /** The profile log likelihood. The target must be among the terms. */

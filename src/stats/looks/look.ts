@@ -13,6 +13,7 @@ import { newSignals } from "../sequential/tests.js";
 import { type CaseSeries, type Exclusions, selectCases } from "../timeline/case-series.js";
 import type { Records } from "../timeline/records.js";
 import { type EarlierTotals, totalsAfter } from "./earlier-totals.js";
+import type { Pooled } from "./pooled.js";
 
 export type { LookTests };
 
@@ -26,6 +27,8 @@ export interface Look extends LookTests, WithEValue {
   readonly diagnostics: readonly Diagnostic[];
   readonly calibration?: Calibration;
   readonly earlyWarning?: EarlyWarning;
+  /** At a hub. */
+  readonly pooled?: Pooled;
   /** For masking, which removes it. A first look has none, nor has one that release 1 stored. */
   readonly earlierTotals?: EarlierTotals;
 }

@@ -6,7 +6,7 @@ import { exposureTrack } from "../timeline/exposure-track.js";
 import { type Term, TermTable } from "../timeline/terms.js";
 import { TermScore } from "./guarded-score.js";
 import { informativeLaterEvents } from "./informative-events.js";
-import type { Estimate, Evidence, Fixed, Information, Model } from "./model.js";
+import type { Estimate, Evidence, Fixed, Information, Model, Scores } from "./model.js";
 import { StepRates } from "./step-rates.js";
 
 const MAX_ROUNDS = 20;
@@ -78,6 +78,10 @@ export class GuardedModel implements Model {
 
   evidence(term: number): Evidence {
     return this.termScore(term, [term]);
+  }
+
+  scores(term: number): Scores {
+    return { test: this.termScore(term, [term]).sums(), estimate: this.termScore(term, []).sums() };
   }
 
   information(term: number): Information {

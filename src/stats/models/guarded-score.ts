@@ -1,4 +1,4 @@
-import type { Estimate, Evidence } from "./model.js";
+import type { Estimate, Evidence, ScoreSums } from "./model.js";
 
 // Below this, sums of squares are rounding error.
 const NOTHING = 1e-8;
@@ -37,6 +37,20 @@ export class TermScore implements Evidence {
 
   /** Limits are widened by this multiple of the variance. */
   constructor(private readonly widening = 1) {}
+
+  /** Of separate sets of cases together. Each one's widening counts by its variance. */
+  static of(parts: readonly ScoreSums[]): TermScore {
+    const sum = (each: (part: ScoreSums) => number): number => parts.reduce((total, part) => total + each(part), 0);
+    const variance = (part: ScoreSums): number => part.gainSquares + part.lossSquares;
+    const score = new TermScore(sum((part) => part.widening * variance(part)) / sum(variance) || 1);
+    for (const key of ["gain", "loss", "gainSquares", "lossSquares"] as const) score[key] = sum((part) => part[key]);
+    return score;
+  }
+
+  sums(): ScoreSums {
+    const { gain, loss, gainSquares, lossSquares, widening } = this;
+    return { gain, loss, gainSquares, lossSquares, widening };
+  }
 
   add(score: number, inside: boolean): void {
     if (inside) {

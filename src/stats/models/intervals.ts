@@ -36,7 +36,7 @@ export function waldInterval(estimate: Estimate): WaldInterval {
  * The 95% profile limits: the relative incidences exp(b) at which 2 (supremum - supremum with `term` held at b) is
  * 1.96 squared. `estimate` is the term's own. A limit is null on the side to which that runs off.
  */
-export function profileInterval(model: Model, term: number, estimate: Estimate): ProfileInterval {
+export function profileInterval(model: Pick<Model, "supremum">, term: number, estimate: Estimate): ProfileInterval {
   if (estimate.status === "unidentified") return NO_PROFILE;
   const top = model.supremum(new Map());
   const limit = (side: -1 | 1): number | null => {

@@ -30,6 +30,21 @@ export interface Information {
 /** Events that each have this chance of the term's days. */
 export type Tosses = readonly [chance: number, events: number];
 
+/** All that a guarded score is made of (`TermScore`). */
+export interface ScoreSums {
+  readonly gain: number;
+  readonly loss: number;
+  readonly gainSquares: number;
+  readonly lossSquares: number;
+  readonly widening: number;
+}
+
+/** The other terms and the steps are fitted with this term at no effect for the tests, and free for the estimate. */
+export interface Scores {
+  readonly test: ScoreSums;
+  readonly estimate: ScoreSums;
+}
+
 export const NO_INFORMATION: Information = { events: 0, variance: 0 };
 
 /** A model with a likelihood, or something that stands for one, bound to its data. Fits and sequential tests need no more than this. */
@@ -42,6 +57,8 @@ export interface Model {
   supremum(fixed: Fixed): number;
   /** For sequential tests, where they need other ratios than differences of `supremum`. */
   evidence?(term: number): Evidence;
+  /** Where its evidence is a score, which adds up over sites as a likelihood would. */
+  scores?(term: number): Scores;
   /** Where the model knows it better than the standard design and the curvature of `supremum` do. */
   information?(term: number): Information;
   /** Events expected on the term's days, were it to have no effect. */
