@@ -1,7 +1,7 @@
 import { isUrgent } from "../config/alert-kinds.js";
 import { html } from "../text/html.js";
 import type { ChartOf } from "./channel.js";
-import type { Message } from "./message.js";
+import { linkWords, type Message } from "./message.js";
 
 export interface MailBody {
   readonly subject: string;
@@ -22,12 +22,13 @@ export function heading({ summary, reminder }: Message): string {
 
 /** One alert, or a digest of several with the possible harms first. The first has its chart. */
 export async function mailBody(unordered: readonly Message[], chartOf?: ChartOf): Promise<MailBody> {
-  const messages = unordered.toSorted((a, b) => Number(isUrgent(b.kind)) - Number(isUrgent(a.kind)));
+  const rank = ({ kind }: Message): number => (isUrgent(kind) ? 0 : kind === "programme-digest" ? 1 : 2);
+  const messages = unordered.toSorted((a, b) => rank(a) - rank(b));
   const [full, brief] = [messages.slice(0, TOLD_IN_FULL), messages.slice(TOLD_IN_FULL)];
   const chart = await chartOf?.(messages[0]);
   const first = heading(messages[0]);
   const subject = `[casewatch] ${messages.length === 1 ? first : `${messages.length} alerts, starting with ${first}`}`;
-  const footer = messages[0].kind === "test" ? "" : FOOTER;
+  const footer = messages.every(({ kind }) => kind === "test" || kind === "programme-digest") ? "" : FOOTER;
   const text = [
     ...full.map((message) =>
       [heading(message), message.text, message.config, message.url].filter(Boolean).join("\n\n"),
@@ -38,10 +39,10 @@ export async function mailBody(unordered: readonly Message[], chartOf?: ChartOf)
   const page = html`<!doctype html><html lang="en"><body style="font: 16px/1.5 sans-serif; max-width: 44em">
 ${full.map(
   (message) => html`<h2 style="font-size: 1.2em">${heading(message)}</h2>
-${message.text.split("\n\n").map((paragraph) => html`<p>${paragraph}</p>`)}
+${message.text.split("\n\n").map((paragraph) => html`<p>${paragraph.split("\n").map((line, at) => html`${at > 0 && html`<br>`}${line}`)}</p>`)}
 ${message.config && html`<pre>${message.config}</pre>`}
 ${chart && message === messages[0] && html`<p><img src="cid:${CHART}" width="480" style="max-width: 100%" alt="The test's statistic against its boundaries, by data date"></p>`}
-<p><a href="${message.url}">Open the alert</a></p><hr>`,
+<p><a href="${message.url}">${linkWords(message)}</a></p><hr>`,
 )}
 ${brief.length > 0 && html`<ul>${brief.map((message) => html`<li><a href="${message.url}">${heading(message)}</a> (look ${message.look})</li>`)}</ul>`}
 <p><small>${footer}</small></p></body></html>`;

@@ -32,11 +32,15 @@ export function alertPath(id: string): string {
   return `/alerts/${encodeURIComponent(id).replaceAll("%3A", ":")}`;
 }
 
+export const programmePath = (id: string): string => `/programmes/${encodeURIComponent(id)}`;
+
 function maskFacts(facts: AlertFacts, minimum: number): Masked<AlertFacts> {
   if (isHealth(facts)) return maskHealth(facts, minimum);
   if (facts.kind === "screen-finding") return { ...facts, row: maskRow(facts.row, minimum) };
   if (facts.kind === "restated-decision")
     return { ...facts, look: maskRestated(facts.look, minimum), lateEvents: maskCount(facts.lateEvents, minimum) };
+  if (facts.kind === "programme-digest") return facts;
+  if (facts.kind === "stands-out" && facts.restated) return { ...facts, look: maskRestated(facts.look, minimum) };
   if (facts.kind === "early-warning" && facts.reasons) return { ...facts, look: maskRestated(facts.look, minimum) };
   return { ...facts, look: maskLook(facts.look, minimum) };
 }
@@ -50,7 +54,7 @@ export function messageOfAlert(alert: Alert, settings: MessageSettings, reminder
     summary: printable(`${settings.simulated ? "[SIMULATED] " : ""}${facts.title ?? monitor}: ${headline}`),
     text: paragraphs.join("\n\n"),
     config,
-    url: publicUrlOf(settings.http) + alertPath(id),
+    url: publicUrlOf(settings.http) + (kind === "programme-digest" ? programmePath(monitor) : alertPath(id)),
     facts,
   };
 }
@@ -63,6 +67,10 @@ export function testMessage(settings: MessageSettings): Message {
     text: "This is a test of the channel, sent with `casewatch alerts test`. Nothing was found, and there is nothing to do.",
     url: `${publicUrlOf(settings.http)}/`,
   };
+}
+
+export function linkWords({ kind }: Message): string {
+  return kind === "programme-digest" ? "Open the programme" : "Open the alert";
 }
 
 /** The same on every retry, so that a receiver can drop repeats. */

@@ -1,6 +1,6 @@
 import type { WebhookConfig } from "../config/notify.js";
 import { heading } from "./mail-body.js";
-import type { Message } from "./message.js";
+import { linkWords, type Message } from "./message.js";
 
 /** What one kind of receiver is sent, and what its answers mean beyond their status. */
 export interface WebhookFormat {
@@ -47,7 +47,7 @@ const slack: WebhookFormat = {
       .flatMap(slackPieces)
       .slice(0, SLACK_BLOCKS - 1)
       .map((text) => ({ type: "section", text: { type: "plain_text", text, emoji: false } }));
-    const link = `<${slackEscaped(message.url).replaceAll("|", "%7C")}|Open the alert>`;
+    const link = `<${slackEscaped(message.url).replaceAll("|", "%7C")}|${linkWords(message)}>`;
     return {
       // Notifications show this in place of the blocks.
       text: slackEscaped(`${heading(message)}\n${message.url}`),
@@ -87,7 +87,7 @@ const teams: WebhookFormat = {
       version: "1.2",
       msteams: { width: "Full" },
       body,
-      actions: [{ type: "Action.OpenUrl", title: "Open the alert", url: message.url }],
+      actions: [{ type: "Action.OpenUrl", title: linkWords(message), url: message.url }],
     };
     return {
       type: "message",

@@ -10,9 +10,11 @@ import type {
   RestatedFacts,
 } from "../store/alert-facts.js";
 import { bringsSignal } from "../store/alert-facts.js";
+import type { DigestFacts, StandsOutFacts } from "../store/programme-facts.js";
 import { calibrationText, diagnosticsText } from "../text/diagnostics-text.js";
 import { countText, fixed, intervalText, plural, ratioText } from "../text/numbers.js";
 import { isHealth, wordHealth } from "./health-wording.js";
+import { programmeParagraphs, wordDigest } from "./programme-wording.js";
 
 export interface Wording {
   /** A few words, to follow the monitor's name. */
@@ -37,6 +39,11 @@ export function wordAlert(facts: Masked<AlertFacts>): Wording {
       return earlyWarning(facts);
     case "restated-decision":
       return restated(facts);
+    case "stands-out":
+      return standsOut(facts);
+    case "programme-digest":
+      // It holds no count to mask.
+      return wordDigest(facts as DigestFacts);
     default:
       return crossing(facts);
   }
@@ -69,7 +76,10 @@ function crossing(facts: Masked<CrossingFacts>): Wording {
   const moving = "boundary" in (look[found.test.name] ?? {});
   const what = `At look ${look.look} the ${found.test.label} statistic was ${fixed(statistic)}${alert.explain({ boundary: fixed(boundary), effect, target, moving })}`;
   if (found.crossing === "signal") {
-    return { headline: alert.headline, paragraphs: [what, ...evidence(facts), ...flawsText(facts.openTo), NOT_PROOF] };
+    return {
+      headline: alert.headline,
+      paragraphs: [what, ...evidence(facts), ...placeText(facts), ...flawsText(facts.openTo), NOT_PROOF],
+    };
   }
   if (!facts.warnedEarly) return { headline: alert.headline, paragraphs: [what, ...evidence(facts), NOT_SAFE] };
   return {
@@ -87,16 +97,32 @@ function crossing(facts: Masked<CrossingFacts>): Wording {
   };
 }
 
-function earlyWarning({
-  look,
-  start,
-  target,
-  test,
-  statistic,
-  boundary,
-  guarded,
-  reasons,
-}: Masked<EarlyWarningFacts>): Wording {
+function standsOut(facts: Masked<StandsOutFacts>): Wording {
+  const { look, signalled, restated } = facts;
+  return {
+    headline: signalled
+      ? "the signal now stands out from chance"
+      : "stands out from chance, though no test shows a signal",
+    paragraphs: [
+      `By look ${look.look}${restated ? ", restated on today's records," : ""} the evidence is strong enough to allow for all the programme's other monitors.` +
+        (signalled ? "" : " A test may have ended before it grew, or its alarm may have passed."),
+      ...evidence(facts),
+      ...placeText(facts),
+      ...flawsText(facts.openTo),
+      NOT_PROOF,
+    ],
+  };
+}
+
+function placeText({
+  kind,
+  programme,
+}: Masked<CrossingFacts | RestatedFacts | EarlyWarningFacts | StandsOutFacts>): string[] {
+  return programmeParagraphs(programme, kind === "early-warning");
+}
+
+function earlyWarning(facts: Masked<EarlyWarningFacts>): Wording {
+  const { look, start, target, test, statistic, boundary, guarded, reasons } = facts;
   const { soFar, diagnostics = [] } = look.earlyWarning ?? {};
   const count =
     look.soFar.targetEvents === null ? "a masked number of events" : plural(look.soFar.targetEvents, "event");
@@ -116,6 +142,7 @@ function earlyWarning({
         "events before a dose; or events that are fatal. The guarded test allows for the last two, and both stages allow " +
         "for age and calendar time. Neither allows for closer attention to people after a dose.",
       diagnosticsText(diagnostics),
+      ...placeText(facts),
       "An early warning is a reason to review the cases now. It is not a signal, and not proof of cause.",
     ].filter(Boolean),
   };
@@ -156,6 +183,7 @@ function restated(facts: Masked<RestatedFacts>): Wording {
         ? ["This is not reassurance. An early warning from the standard model still stands, and needs review."]
         : []),
       ...(uncovered ? [] : evidence(facts)),
+      ...placeText(facts),
       ...flawsText(facts.openTo),
       isSignal || (reported === undefined && !earlyWarnings)
         ? NOT_PROOF
@@ -170,7 +198,7 @@ function flawsText(openTo: readonly string[] = []): string[] {
     : [];
 }
 
-function evidence({ look, start, target }: Masked<CrossingFacts | RestatedFacts>): string[] {
+function evidence({ look, start, target }: Masked<CrossingFacts | RestatedFacts | StandsOutFacts>): string[] {
   const { targetEvents, expectedEvents } = look.soFar;
   const counts =
     targetEvents === null

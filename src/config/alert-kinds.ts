@@ -19,11 +19,13 @@ export const ALERT_KINDS = [
   ...HEALTH_KINDS,
   "screen-finding",
   "early-warning",
+  "stands-out",
+  "programme-digest",
 ] as const;
 
 export type AlertKind = (typeof ALERT_KINDS)[number];
 
 /** Whether an alert may mean harm. Such alerts get a review, and go before the rest. */
 export function isUrgent(kind: string): boolean {
-  return kind === "restated-decision" || kind === "early-warning" || (SIGNAL_KINDS as readonly string[]).includes(kind);
+  return ["restated-decision", "early-warning", "stands-out", ...SIGNAL_KINDS].includes(kind);
 }

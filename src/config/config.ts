@@ -6,12 +6,15 @@ import { httpSchema } from "./http.js";
 import { loadYaml } from "./load-yaml.js";
 import { monitorSchema } from "./monitor.js";
 import { matchesId, notifySchema } from "./notify.js";
+import { monitorsOf, programmeSchema } from "./programme.js";
 import { screenSchema } from "./screen.js";
 import { sourceSchema } from "./source.js";
 import { flag, identifier, integer, isTimeZone, numeric, text, uniqueBy } from "./values.js";
 
 /** The name under which the records of `casewatch import` appear among the sources. */
 export const STORED = "stored";
+
+const MAX_MONITORS = 20_000;
 
 const timeZone = text.refine(isTimeZone, "is not a time zone name, such as Europe/Rome");
 
@@ -31,7 +34,8 @@ const configSchema = z
       ),
       {},
     ),
-    monitors: section(z.array(monitorSchema).max(20_000).superRefine(uniqueBy("id")), []),
+    programmes: section(z.array(programmeSchema).max(200).superRefine(uniqueBy("id")), []),
+    monitors: section(z.array(monitorSchema).max(MAX_MONITORS).superRefine(uniqueBy("id")), []),
     screens: section(z.array(screenSchema).max(200).superRefine(uniqueBy("id")), []),
     notify: section(notifySchema, []),
     alerts: section(
@@ -48,25 +52,48 @@ const configSchema = z
     logLevel: z.enum(["debug", "info", "warn", "error"]).default("info"),
     simulated: flag.default(false),
   })
-  .superRefine(({ monitors, screens, sources, notify }, context) => {
+  .transform((written, context) => {
+    const { programmes, screens, sources } = written;
     const refuse = (path: (string | number)[], message: string): void =>
       context.addIssue({ code: "custom", path, message });
-    for (const [key, list] of Object.entries({ monitors, screens })) {
+    for (const [key, list] of Object.entries({ programmes, monitors: written.monitors, screens })) {
       for (const [index, { source }] of list.entries()) {
         if (source && !Object.hasOwn(sources, source)) refuse([key, index, "source"], `"${source}" is not in sources`);
       }
     }
-    screens.forEach(({ id }, index) => {
-      if (monitors.some((monitor) => monitor.id === id)) refuse(["screens", index, "id"], `"${id}" is a monitor's id`);
+    const ids = new Set(written.monitors.map(({ id }) => id));
+    programmes.forEach((programme, index) => {
+      const taken = monitorsOf(programme).find(({ id }) => ids.has(id));
+      if (taken) refuse(["programmes", index, "id"], `its monitor "${taken.id}" has the id of another`);
+      for (const { id } of monitorsOf(programme)) ids.add(id);
     });
-    notify.forEach((channel, index) => {
-      for (const [place, pattern] of (channel.monitors ?? []).entries()) {
-        if ([...monitors, ...screens].some(({ id }) => matchesId(pattern, id))) continue;
-        refuse(["notify", index, "monitors", place], `"${pattern}" matches no monitor or screen`);
-      }
+    if (ids.size > MAX_MONITORS)
+      refuse(["programmes"], `there would be ${ids.size} monitors; the limit is ${MAX_MONITORS}`);
+    // Alerts are filed under any of these ids.
+    for (const [key, list] of Object.entries({ programmes, screens })) {
+      list.forEach(({ id }, index) => {
+        if (ids.has(id)) refuse([key, index, "id"], `"${id}" is a monitor's id`);
+        else if (list === screens && programmes.some((other) => other.id === id))
+          refuse([key, index, "id"], `"${id}" is a programme's id`);
+      });
+    }
+    const known = [...ids, ...screens.map(({ id }) => id)];
+    const notify = written.notify.map((channel, index) => {
+      const monitors = channel.monitors?.flatMap((pattern, place) => {
+        const programme = programmes.find(({ id }) => id === pattern);
+        if (programme) return `${programme.id}.*`;
+        if (!known.some((id) => matchesId(pattern, id)))
+          refuse(["notify", index, "monitors", place], `"${pattern}" matches no monitor or screen`);
+        return pattern;
+      });
+      if (channel.standsOutOnly && programmes.length === 0)
+        refuse(["notify", index, "standsOutOnly"], "applies to the signals of programmes, and there is none");
+      return monitors ? { ...channel, monitors } : channel;
     });
+    return { ...written, notify, monitors: [...programmes.flatMap(monitorsOf), ...written.monitors] };
   });
 
+/** `monitors` holds the programmes' too. */
 export type Config = z.infer<typeof configSchema>;
 
 export function sourceNameOf({ source }: { readonly source?: string }): string {

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { domainToASCII } from "node:url";
 import { z } from "zod";
 import { ALERT_KINDS, type AlertKind } from "./alert-kinds.js";
-import { identifier, integer, text } from "./values.js";
+import { flag, identifier, integer, text } from "./values.js";
 
 export const httpUrl = text.refine(
   (value) => URL.canParse(value) && /^https?:$/.test(new URL(value).protocol),
@@ -25,6 +25,7 @@ const channelShape = {
   name: identifier.optional(),
   monitors: z.array(text).min(1).optional(),
   kinds: z.array(z.enum(ALERT_KINDS)).min(1).optional(),
+  standsOutOnly: flag.optional(),
   timeoutSeconds: integer(1, 30).default(10),
 };
 

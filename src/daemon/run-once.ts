@@ -6,6 +6,7 @@ import { runScreen } from "../screening/screen.js";
 import { outboxState, queueReminders } from "../store/outbox.js";
 import { pendingReviews } from "../store/reviews.js";
 import { advanceMonitor } from "../surveillance/advance.js";
+import { tendProgramme } from "../surveillance/discoveries.js";
 import { bySource, lanesOf, surveySource } from "../surveillance/due-work.js";
 import { plural } from "../text/numbers.js";
 
@@ -29,6 +30,7 @@ export async function runOnce(context: Context): Promise<string[]> {
       await Promise.all(Array.from({ length: lanesOf(config, name) }, lane));
     }),
   );
+  for (const programme of config.programmes) if (!stopping.aborted) await tendProgramme(context, programme);
   await deliverAll(context);
   for (const key of await pendingReviews(db, true)) {
     if (stopping.aborted) break;

@@ -11,6 +11,7 @@ import { queueReminders } from "../store/outbox.js";
 import { pendingReviews } from "../store/reviews.js";
 import { listScreens } from "../store/screens.js";
 import { advanceMonitor } from "../surveillance/advance.js";
+import { tendProgramme } from "../surveillance/discoveries.js";
 import { bySource, lanesOf, surveySource } from "../surveillance/due-work.js";
 import type { Queue } from "./queue.js";
 import type { Runtime } from "./runtime.js";
@@ -79,6 +80,14 @@ export class Scheduler {
       }
       for (const [name, monitors] of bySource(runtime.config.monitors)) {
         tasks.start(`survey ${name}`, () => this.survey(name, monitors));
+      }
+      for (const programme of runtime.config.programmes) {
+        tasks.start(`programme ${programme.id}`, async () => {
+          const started = performance.now();
+          await runtime.run((context) => tendProgramme(context, programme));
+          // A large one is read less often.
+          return Math.min(60_000, 20 * (performance.now() - started));
+        });
       }
       tasks.start("offer screens", async () => {
         if (runtime.config.screens.length === 0) return;

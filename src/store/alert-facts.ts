@@ -2,6 +2,7 @@ import type { Look } from "../stats/looks/look.js";
 import type { RankedRow } from "../stats/screen/ranking.js";
 import type { CrossingKind, TestName } from "../stats/sequential/tests.js";
 import type { AboutMonitor, HealthFacts } from "./health-facts.js";
+import type { DigestFacts, InProgramme, StandsOutFacts } from "./programme-facts.js";
 
 /** Why a restated path differs from the stored one. It holds no count. */
 export interface Reason {
@@ -33,9 +34,11 @@ export interface CrossingFacts extends AboutMonitor {
   readonly openTo?: readonly string[];
   /** On "no signal": whether an early warning has been raised. */
   readonly warnedEarly?: boolean;
+  /** On a signal of a programme's monitor. */
+  readonly programme?: InProgramme;
 }
 
-export interface EarlyWarningFacts extends AboutMonitor {
+export interface EarlyWarningFacts extends AboutMonitor, Pick<CrossingFacts, "programme"> {
   readonly kind: "early-warning";
   readonly look: Look;
   /** The first of the standard model's tests that crossed at this look. */
@@ -48,7 +51,7 @@ export interface EarlyWarningFacts extends AboutMonitor {
   readonly reasons?: readonly Reason[];
 }
 
-export interface RestatedFacts extends AboutMonitor {
+export interface RestatedFacts extends AboutMonitor, Pick<CrossingFacts, "programme"> {
   readonly kind: "restated-decision";
   /** The latest look, restated; or with `uncovered` the last stored one. */
   readonly look: Look;
@@ -82,7 +85,8 @@ export interface FindingFacts {
 }
 
 /** Everything that an alert says, kept unmasked and unworded, so that it reads the same when its monitor is gone. */
-export type AlertFacts = CrossingFacts | EarlyWarningFacts | RestatedFacts | FindingFacts | HealthFacts;
+export type AlertFacts =
+  CrossingFacts | EarlyWarningFacts | RestatedFacts | FindingFacts | HealthFacts | StandsOutFacts | DigestFacts;
 
 export interface NewAlert {
   /** Follows from what happened, so raising an alert twice stores it once. */

@@ -1,5 +1,5 @@
 import { type RawBuilder, sql } from "kysely";
-import { ALERT_KINDS, type AlertKind, isUrgent } from "../config/alert-kinds.js";
+import { ALERT_KINDS, type AlertKind, isUrgent, SIGNAL_KINDS } from "../config/alert-kinds.js";
 import { type ChannelConfig, routes } from "../config/notify.js";
 import { InputError } from "../errors.js";
 import type { NewAlert } from "./alert-facts.js";
@@ -32,10 +32,19 @@ export function withAffected({ affected, ...alert }: Alert & { readonly affected
   return affected ? { ...alert, facts: { ...alert.facts, ...affected } } : alert;
 }
 
-/** A configuration cannot name a monitor that it has dropped, so that alert is routed by its kind alone. */
-export function takes(channel: ChannelConfig, monitors: readonly string[], kind: AlertKind): boolean {
-  const filter = kind === "monitor-dropped" ? { kinds: channel.kinds } : channel;
-  return monitors.some((monitor) => routes(filter, monitor, kind));
+/** Whether a channel takes an alert of these monitors. `standsOut` is given for the findings of a programme. */
+export function takes(
+  channel: ChannelConfig,
+  monitors: readonly string[],
+  kind: AlertKind,
+  standsOut?: boolean | null,
+): boolean {
+  if (channel.standsOutOnly && standsOut === false) return false;
+  // A configuration cannot name a monitor that it has dropped.
+  if (kind === "monitor-dropped") return routes({ kinds: channel.kinds }, "", kind);
+  // It stands in for the signal that was held back.
+  const kinds = kind === "stands-out" && channel.standsOutOnly ? [kind, ...SIGNAL_KINDS] : [kind];
+  return monitors.some((monitor) => kinds.some((each) => routes(channel, monitor, each)));
 }
 
 /** Stores the alerts that are new, with a delivery for each channel that takes them. Call it in a transaction. */
@@ -56,7 +65,9 @@ export async function raiseAlerts(
     if (!stored) continue;
     raised.push(alert);
     const deliveries = channels
-      .filter((channel) => takes(channel, [monitor], facts.kind))
+      .filter((channel) =>
+        takes(channel, [monitor], facts.kind, "programme" in facts ? facts.programme?.standsOut : null),
+      )
       .map(({ name }) => ({ alert: id, channel: name }));
     if (deliveries.length > 0) await db.insertInto("deliveries").values(deliveries).execute();
   }

@@ -2,6 +2,7 @@ import { sql } from "kysely";
 import { type ChannelConfig, recipientsOf } from "../config/notify.js";
 import { AFFECTED, ALERT_COLUMNS, type Alert, takes, withAffected } from "./alerts.js";
 import { backoff, NOW, secondsFromNow } from "./clock.js";
+import { STANDS_OUT } from "./programmes.js";
 import { type Refusal, recipientText, recordRefusals, refusalText, standingRefusals } from "./refusals.js";
 import type { Db } from "./tables.js";
 
@@ -178,7 +179,7 @@ export async function queueReminders(db: Db, channel: ChannelConfig, afterHours:
     .selectFrom("alerts")
     .leftJoin("deliveries", (join) => join.onRef("deliveries.alert", "=", "alerts.id").on("channel", "=", channel.name))
     .select(["alerts.id", "monitor", "kind", sql<number>`coalesce(max(reminder) + 1, 0)`.as("reminder")])
-    .select(AFFECTED.as("affected"))
+    .select([AFFECTED.as("affected"), STANDS_OUT.as("standsOut")])
     .where("state", "=", "open")
     .groupBy("alerts.id")
     .having(sql<boolean>`count(deliveries.id) = count(${heard})`)
@@ -186,10 +187,15 @@ export async function queueReminders(db: Db, channel: ChannelConfig, afterHours:
     .orderBy("position")
     .execute();
   const rows = due
-    .filter(({ monitor, kind, affected, reminder }) => {
+    .filter(({ monitor, kind, affected, reminder, standsOut }) => {
       // A restated decision also goes to the channels of the kind that it stands in for, and they are reminded too.
       const sentHere = kind === "restated-decision" && reminder > 0;
-      return takes(sentHere ? { ...channel, kinds: undefined } : channel, affected?.monitors ?? [monitor], kind);
+      return takes(
+        sentHere ? { ...channel, kinds: undefined } : channel,
+        affected?.monitors ?? [monitor],
+        kind,
+        standsOut,
+      );
     })
     .slice(0, 10_000);
   if (rows.length === 0) return;

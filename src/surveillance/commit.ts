@@ -10,6 +10,7 @@ import { getRestatement } from "../store/restatements.js";
 import { queueReview, replaceReview } from "../store/reviews.js";
 import type { Db } from "../store/tables.js";
 import { withWarning } from "./changes.js";
+import { placeInProgramme } from "./discoveries.js";
 
 type Write = (trx: Db) => Promise<void>;
 
@@ -61,14 +62,11 @@ function channelsFor({ facts }: NewAlert, channels: readonly ChannelConfig[]): r
   );
 }
 
-async function transact(
-  { config, log }: Context,
-  db: Db,
-  work: (trx: Db) => Promise<readonly NewAlert[]>,
-): Promise<void> {
+async function transact(context: Context, db: Db, work: (trx: Db) => Promise<readonly NewAlert[]>): Promise<void> {
+  const { config, log } = context;
   const raised = await db.transaction().execute(async (trx) => {
     const stored: NewAlert[] = [];
-    for (const alert of await work(trx))
+    for (const alert of await placeInProgramme(context, trx, await work(trx)))
       stored.push(...(await raiseAlerts(trx, [alert], channelsFor(alert, config.notify))));
     for (const alert of stored.filter(needsReview)) await queueReview(trx, alert);
     return stored;

@@ -5,9 +5,10 @@ import { collapse } from "../stats/looks/collapse.js";
 import type { Look } from "../stats/looks/look.js";
 import { newCrossings, newSignals, showsSignal } from "../stats/sequential/tests.js";
 import type { AlertFacts, EarlyWarningFacts, FindingFacts, NewAlert } from "../store/alert-facts.js";
+import type { DigestFacts } from "../store/programme-facts.js";
 import { stageText } from "../text/looks-text.js";
 
-export type Finding<Facts = Exclude<AlertFacts, FindingFacts>> = Facts extends unknown
+export type Finding<Facts = Exclude<AlertFacts, FindingFacts | DigestFacts>> = Facts extends unknown
   ? Omit<Facts, "title" | "target" | "start">
   : never;
 

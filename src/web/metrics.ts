@@ -11,9 +11,11 @@ import { maskCount } from "../stats/looks/mask.js";
 import { standingFaults } from "../store/faults.js";
 import { outboxState } from "../store/outbox.js";
 import { readOverview } from "../store/overview.js";
+import { viewOfOverviews } from "../store/programme-overview.js";
 import { listScreens } from "../store/screens.js";
 import type { Service } from "./common/service.js";
 import { MONITOR_GAUGES, SECONDS_PER_DAY, type Shown } from "./monitor-gauges.js";
+import { addProgrammeGauges } from "./programme-gauges.js";
 import { Snapshot } from "./snapshot.js";
 
 export const METRICS_CONTENT_TYPE: string = Registry.PROMETHEUS_CONTENT_TYPE;
@@ -177,6 +179,11 @@ async function addStoredMetrics(registry: Registry, service: Service): Promise<v
     faultCount.inc({ monitor });
     faultKinds.inc({ monitor, source: sourceOf.get(monitor) ?? "", fault });
   }
+
+  addProgrammeGauges(
+    (...declared) => gauge(registry, ...declared),
+    config.programmes.map((programme) => viewOfOverviews(programme, standings, faults)),
+  );
 
   const sourceUp = gauge(registry, "source_up", "1 if the source answered when last asked.", "source");
   const extracted = gauge(

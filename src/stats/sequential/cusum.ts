@@ -25,6 +25,9 @@ export const cusum: SequentialTest<CusumSettings, CusumState, "cusum-alarm"> = {
 
   alternative: ({ relativeIncidence }) => relativeIncidence,
 
+  // Each look starts a test that passes the threshold with a chance of at most exp(-threshold).
+  falseSignals: ({ threshold }, looks) => looks * Math.exp(-threshold),
+
   step({ threshold }, previous, reading) {
     const increment = incrementOf(previous, reading);
     const statistic = Math.max(0, (previous && !previous.alarm ? previous.statistic : 0) + increment);

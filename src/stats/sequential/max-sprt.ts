@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { fixed } from "../digits.js";
+import { normalCdf } from "../numerics/distributions.js";
 import { integer, numeric, positive } from "../settings.js";
 import { MAX_ALPHA, type SpendingSettings, type SpendingState, spendingStep } from "./alpha-spending.js";
 import { DECISIONS, decisionGauge, type SequentialTest, type Stopping } from "./sequential-test.js";
@@ -47,6 +48,16 @@ function boundaryOf(settings: MaxSprtSettings, state?: { readonly boundary?: num
   return "threshold" in settings ? settings.threshold : (state?.boundary ?? Infinity);
 }
 
+/**
+ * Were there a look at every event, and the signed root z of the statistic normal: z is over b at the first look, or
+ * comes up through it at the rate b phi(b) / 2 for each unit of log events. Fewer looks cross less often.
+ */
+function chanceOfCrossing({ threshold, minEvents, maxEvents }: ThresholdSettings): number {
+  const b = Math.sqrt(2 * threshold);
+  const density = Math.exp(-threshold) / Math.sqrt(2 * Math.PI);
+  return Math.min(1, normalCdf(-b) + ((b * density) / 2) * Math.log(maxEvents / minEvents));
+}
+
 // A threshold may equal an attainable value exactly, and rounding must not then decide the test.
 const ROUNDING = 1e-9;
 
@@ -72,6 +83,8 @@ export const maxSprt: SequentialTest<MaxSprtSettings, MaxSprtState, "maxsprt-sig
   alternative: () => undefined,
 
   spends: (settings) => ("alpha" in settings ? settings.alpha : undefined),
+
+  falseSignals: (settings) => ("alpha" in settings ? settings.alpha : chanceOfCrossing(settings)),
 
   step(settings, previous, reading) {
     if ("alpha" in settings) return spendingStep(settings, previous as SpendingState | undefined, reading);

@@ -49,6 +49,8 @@ export const sprt: SequentialTest<SprtSettings, SprtState, "sprt-signal" | "sprt
 
   alternative: ({ relativeIncidence }) => relativeIncidence,
 
+  falseSignals: ({ alpha }) => alpha,
+
   step(settings, previous, reading) {
     const { logLikelihoodRatio } = reading;
     const increment = incrementOf(previous, reading);

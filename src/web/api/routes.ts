@@ -1,9 +1,11 @@
 import type { FastifyInstance, FastifyRequest } from "fastify";
+import { tallyOf } from "../../config/programme-view.js";
 import { conclusionOf } from "../../review/review-text.js";
 import { rankingCsv } from "../../screening/screen-text.js";
 import { listAlerts } from "../../store/alerts.js";
 import { act, actionSchema } from "../common/act.js";
 import { checked, HttpError } from "../common/http-error.js";
+import { programmeDetail, programmeViews } from "../common/programmes.js";
 import { alertFilter, filterMonitors, idParameter, monitorFilter, pageNumber, runNumber } from "../common/queries.js";
 import type { Service } from "../common/service.js";
 import {
@@ -65,6 +67,20 @@ function action(verb: string, state: "acknowledged" | "closed", summary: string)
 }
 
 const ROUTES: readonly Route[] = [
+  {
+    path: "/api/programmes",
+    summary: "The programmes, each with a tally of its monitors.",
+    returns: "Programmes",
+    handle: async (service) => ({
+      programmes: (await programmeViews(service)).map((view) => ({ ...view, ...tallyOf(view) })),
+    }),
+  },
+  {
+    path: "/api/programmes/:id",
+    summary: "A programme's monitors, and which stand out from chance.",
+    returns: "Programme",
+    handle: (service, _request, id) => programmeDetail(service, id),
+  },
   {
     path: "/api/monitors",
     summary: "The monitors, with what needs attention first.",

@@ -45,6 +45,7 @@ const look = object({
   ...byTest(({ fields }) => object(fields).optional()),
   awaitingControls: z.boolean().optional().describe("The tests are calibrated, and wait for enough usable controls."),
   notEvaluated: z.boolean().optional().describe("The fit did not converge, so the tests stand as at the look before."),
+  logEValue: z.number().optional().describe("Where no test's own ratio is the e-value."),
   afterChange: z.boolean().optional().describe("Its tests went on from a stored look whose records had changed."),
   earlyWarning: object({ ...byTest(({ fields }) => object(fields).optional()), notEvaluated: z.boolean().optional() })
     .optional()
@@ -126,7 +127,29 @@ const rankedRow = object({
   ...{ ri: z.number(), lower: number, upper: number, curve: curve.optional() },
 });
 
+const heading = object({ name: z.string(), title: z.string() });
+const programme = object({
+  ...{ id: z.string(), title: z.string(), falseDiscoveryRate: z.number() },
+  byChance: z
+    .array(object({ test: z.enum(TESTS.map(({ name }) => name)), monitors: z.int(), signals: z.number() }))
+    .describe("Roughly the most signals that each test would give with no effect: in all, or for the CUSUM so far."),
+});
+
 export const RESPONSES = {
+  Programmes: object({
+    programmes: z.array(
+      programme.extend({ monitors: z.int(), signals: z.int(), standingOut: z.int(), earlyWarnings: z.int() }),
+    ),
+  }),
+  Programme: programme.extend({
+    monitors: z.array(
+      monitor.pick({ id: true, title: true, state: true, nearestBoundary: true, latest: true }).extend({
+        ...{ exposure: heading, outcome: heading, subgroup: heading.optional() },
+        trouble: z.enum(["failing", "waiting for data", "fault"]).optional(),
+        ...{ restated: z.boolean(), logEValue: z.number(), logEValueNeeded: z.number(), standsOut: z.boolean() },
+      }),
+    ),
+  }),
   Monitors: object({ monitors: z.array(monitor) }),
   Monitor: object({
     id: z.string(),

@@ -8,6 +8,8 @@ import { countOpenAlerts, listAlerts } from "../../store/alerts.js";
 import { outboxState } from "../../store/outbox.js";
 import { type Content, type Html, html } from "../../text/html.js";
 import { fixed, intervalText, listText, plural } from "../../text/numbers.js";
+import { distanceText } from "../../text/programme-text.js";
+import { programmeViews } from "../common/programmes.js";
 import { filterMonitors, type monitorFilter } from "../common/queries.js";
 import type { Service } from "../common/service.js";
 import {
@@ -18,6 +20,7 @@ import {
   summariseAlert,
 } from "../common/views.js";
 import { alertsTable, monitorPath, type Page, pager, queryText, screenPath, select } from "./frame.js";
+import { programmesSection } from "./programme.js";
 
 const MONITORS_A_PAGE = 50;
 const ALERTS_SHOWN = 8;
@@ -74,11 +77,9 @@ ${
 ${total > open.length && html`<p><a href="/alerts?state=open">All ${total} open alerts</a></p>`}`;
 }
 
-function distanceCell({ nearestBoundary: near, latest }: MonitorSummary): Content {
-  if (latest?.awaitingControls) return "waiting for negative controls";
-  if (!near) return latest && (latest.maxSprt?.decision === "continue" ? "too few informative events" : "tests ended");
-  const gap = near.boundary - near.statistic;
-  return html`${gap > 0 ? `${fixed(gap)} to go` : "crossed"}<br><small>${testNamed(near.test).label} ${fixed(near.statistic)} of ${fixed(near.boundary)}</small>`;
+function distanceCell(summary: MonitorSummary): Content {
+  const { nearestBoundary: near, latest } = summary;
+  return html`${distanceText(summary)}${near && !latest?.awaitingControls && html`<br><small>${testNamed(near.test).label} ${fixed(near.statistic)} of ${fixed(near.boundary)}</small>`}`;
 }
 
 function stateCell({ state, restated, latest }: MonitorSummary): Content {
@@ -155,6 +156,7 @@ export async function overviewPage(
 ): Promise<Page> {
   const [monitors, screens] = await Promise.all([monitorSummaries(service), screenSummaries(service)]);
   const body = html`<h1>Overview</h1>${page === 1 && (await attention(service, monitors, screens))}
+${page === 1 && programmesSection(await programmeViews(service))}
 <h2 id="monitors">Monitors</h2>${monitorsSection(monitors, filter, page)}
 ${screens.length > 0 && html`<h2>Screens</h2><p class="hint">A screen ranks every drug against one outcome. Its findings are hypotheses to test.</p>${screensTable(screens)}`}`;
   return { title: "Overview", body };

@@ -12,6 +12,7 @@ import { alertPage, alertsPage } from "./alert.js";
 import { framed, type Page } from "./frame.js";
 import { monitorPage } from "./monitor.js";
 import { overviewPage } from "./overview.js";
+import { programmePage } from "./programme.js";
 import { screenPage } from "./screen.js";
 
 const HTML = "text/html; charset=utf-8";
@@ -30,6 +31,7 @@ export function addPages(app: FastifyInstance, service: Service): void {
 
   get("/", (request) => overviewPage(service, checked(monitorFilter, request.query), pageOf(request)));
   get("/monitors/:id", (request) => monitorPage(service, idOf(request)));
+  get("/programmes/:id", (request) => programmePage(service, idOf(request)));
   get("/screens/:id", (request) => screenPage(service, idOf(request), checked(runNumber, request.query).run));
   get("/alerts", (request) => alertsPage(service, checked(alertFilter, request.query), pageOf(request)));
   get("/alerts/:id", (request) => alertPage(service, idOf(request), identityOf(request)));

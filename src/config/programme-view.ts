@@ -1,0 +1,66 @@
+import { type ByChance, type Discovery, discoveriesOf, signalsByChance } from "../stats/looks/discoveries.js";
+import type { Look } from "../stats/looks/look.js";
+import type { Masked } from "../stats/looks/mask.js";
+import type { Distance, MonitorState } from "../stats/looks/standing.js";
+import type { Heading, Programme } from "./programme.js";
+
+export interface MonitorStanding {
+  readonly state: MonitorState;
+  readonly nearestBoundary: Distance | null;
+  readonly latest: Masked<Look> | null;
+  /** Why it cannot see, or may not. */
+  readonly trouble?: "failing" | "waiting for data" | "fault";
+  readonly restated?: boolean;
+}
+
+export interface CellView extends MonitorStanding, Discovery {
+  readonly id: string;
+  readonly title: string;
+  readonly exposure: Heading;
+  readonly outcome: Heading;
+  readonly subgroup?: Heading;
+}
+
+/** A programme as it stands, for pages, the API, metrics, alerts and `replay` alike. */
+export interface ProgrammeView extends Pick<Programme, "id" | "title" | "falseDiscoveryRate"> {
+  readonly byChance: readonly ByChance[];
+  readonly monitors: readonly CellView[];
+}
+
+/** `standings` are in the order of the cells. */
+export function programmeView(programme: Programme, standings: readonly MonitorStanding[]): ProgrammeView {
+  const { id, title, falseDiscoveryRate, cells } = programme;
+  const members = cells.map(({ monitor }, at) => ({
+    surveillance: monitor.surveillance,
+    latest: standings[at].latest,
+  }));
+  const discoveries = discoveriesOf(members, falseDiscoveryRate);
+  return {
+    ...{ id, title, falseDiscoveryRate },
+    byChance: signalsByChance(members),
+    monitors: cells.map(({ monitor, ...headings }, at) => ({
+      id: monitor.id,
+      title: monitor.title ?? monitor.id,
+      ...headings,
+      ...standings[at],
+      ...discoveries[at],
+    })),
+  };
+}
+
+export interface Tally {
+  readonly monitors: number;
+  readonly signals: number;
+  readonly standingOut: number;
+  readonly earlyWarnings: number;
+}
+
+export function tallyOf({ monitors }: ProgrammeView): Tally {
+  const count = (state: MonitorState): number => monitors.filter((monitor) => monitor.state === state).length;
+  return {
+    monitors: monitors.length,
+    signals: count("signal"),
+    standingOut: monitors.filter(({ standsOut }) => standsOut).length,
+    earlyWarnings: count("early-warning"),
+  };
+}

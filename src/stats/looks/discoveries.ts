@@ -1,0 +1,81 @@
+/**
+ * Which of a programme's monitors stand out from chance, by e-BH (docs/programmes.md): of K e-values it flags the k
+ * largest, for the greatest k whose k-th largest is at least K / (q k). Among those flagged, the expected share that are
+ * false is then at most q, however the monitors depend on each other.
+ */
+import { parseDay } from "../day.js";
+import { logEValueOf, type WithEValue } from "../sequential/e-value.js";
+import type { Surveillance } from "../sequential/monitor.js";
+import { looksDue } from "../sequential/schedule.js";
+import { decisionOf } from "../sequential/sequential-test.js";
+import { showsSignal, statesOf, TESTS, type TestName } from "../sequential/tests.js";
+
+export interface Member {
+  readonly surveillance: Surveillance;
+  readonly latest: (WithEValue & { readonly through: string }) | null;
+}
+
+export interface Discovery {
+  readonly logEValue: number;
+  readonly standsOut: boolean;
+  /** The least at which it would stand out, were the others to stay as they are. */
+  readonly logEValueNeeded: number;
+}
+
+/** Whether each is flagged, and what it would need. All are logs, and -Infinity is an e-value of 0. */
+export function eBH(logEValues: readonly number[], rate: number): { flagged: boolean; needed: number }[] {
+  const count = logEValues.length;
+  const bar = (flags: number): number => Math.log(count / (rate * flags));
+  const order = [...logEValues.keys()].sort((a, b) => Math.sign(logEValues[b] - logEValues[a]) || 0);
+  const passes = (rank: number, flags: number): boolean => logEValues[order[rank]] >= bar(flags);
+  const flags = order.findLastIndex((_, rank) => passes(rank, rank + 1)) + 1;
+  // With one more ahead of them, the monitors ranked above it move down a place, and meet a lower bar.
+  const result: { flagged: boolean; needed: number }[] = [];
+  let withIt = 1;
+  order.forEach((member, rank) => {
+    result[member] = { flagged: rank < flags, needed: bar(Math.max(flags, withIt)) };
+    if (passes(rank, rank + 2)) withIt = rank + 2;
+  });
+  return result;
+}
+
+/** A monitor must not stand out before its own tests have had their say, or a small programme would undercut their alpha. */
+function isUndecided({ latest }: Member): boolean {
+  if (!latest) return true;
+  return (
+    !showsSignal(latest) && statesOf(latest).some(([test, state]) => !test.restarts && decisionOf(state) === "continue")
+  );
+}
+
+export function discoveriesOf(members: readonly Member[], rate: number): Discovery[] {
+  const logEValues = members.map(({ surveillance, latest }) => logEValueOf(surveillance, latest ?? undefined));
+  return eBH(
+    logEValues.map((value, at) => (isUndecided(members[at]) ? -Infinity : value)),
+    rate,
+  ).map(({ flagged, needed }, at) => ({ logEValue: logEValues[at], standsOut: flagged, logEValueNeeded: needed }));
+}
+
+export interface ByChance {
+  readonly test: TestName;
+  /** How many monitors run it. */
+  readonly monitors: number;
+  /** Roughly the most signals that it would give with no effect anywhere: in all, or so far if it restarts. */
+  readonly signals: number;
+}
+
+export function signalsByChance(members: readonly Member[]): ByChance[] {
+  // The monitors that have yet to take today's look count as if they had.
+  const today = members.reduce(
+    (last, { latest }) => Math.max(last, parseDay(latest?.through ?? "") ?? last),
+    -Infinity,
+  );
+  return TESTS.flatMap((test) => {
+    const chances = members.flatMap(({ surveillance }) => {
+      const settings = surveillance[test.name];
+      const looks = today > -Infinity ? looksDue({ ...surveillance, dataLagDays: 0 }, today + 1) : 0;
+      return settings ? test.falseSignals(settings, looks) : [];
+    });
+    const signals = chances.reduce((sum, chance) => sum + chance, 0);
+    return chances.length > 0 ? { test: test.name, monitors: chances.length, signals } : [];
+  });
+}
