@@ -1,4 +1,3 @@
-import { userInfo } from "node:os";
 import { Command, Option, type OptionValues } from "commander";
 import { openChannel } from "../alerts/deliver.js";
 import { testMessage } from "../alerts/message.js";
@@ -13,6 +12,7 @@ import { alertStatus } from "../surveillance/status.js";
 import { confirmedAlerts } from "./acknowledge-by-filter.js";
 import { configOption, dateArgument, jsonOption } from "./options.js";
 import { print, printResult } from "./output.js";
+import { addSignatureOptions, signatureOf } from "./signature.js";
 import { alertsTable } from "./status-text.js";
 import { withStore } from "./with-store.js";
 
@@ -27,25 +27,17 @@ const list = new Command("list")
         ({ state }) => options.all || state !== "closed",
       );
       return Promise.all(
-        found.map(async (alert) => ({ ...alertStatus(alert, config), audit: await listAudit(db, alert.id) })),
+        found.map(async (alert) => ({
+          ...alertStatus(alert, config),
+          audit: await listAudit(db, alert.id, config.minCellCount),
+        })),
       );
     });
     printResult({ alerts }, options.json, () => (alerts.length > 0 ? alertsTable(alerts) : "No alerts."));
   });
 
-function loginName(): string {
-  try {
-    return process.env.SUDO_USER ?? userInfo().username;
-  } catch {
-    throw new InputError("this account has no name; say who you are with --by");
-  }
-}
-
 function action(name: string, description: string): Command {
-  return new Command(name)
-    .description(description)
-    .option("--note <text>", "for the audit log")
-    .option("--by <name>", "who is acting (default: your login name)");
+  return addSignatureOptions(new Command(name).description(description));
 }
 
 async function act(
@@ -53,7 +45,7 @@ async function act(
   options: OptionValues,
   choose: (db: Db, config: Config) => string[] | Promise<string[]>,
 ): Promise<void> {
-  const entry = { action: state, actor: options.by ?? loginName(), note: options.note ?? "" };
+  const entry = { action: state, ...signatureOf(options) };
   await withStore(options.config, async ({ db }, config) => {
     const ids = await choose(db, config);
     await actOnAlerts(db, ids, entry);

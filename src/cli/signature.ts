@@ -4,10 +4,8 @@ import { InputError } from "../errors.js";
 import type { Signature } from "../store/tables.js";
 
 /** The flags of a command that is audited. */
-export function addSignatureOptions(command: Command): Command {
-  return command
-    .option("--note <text>", "for the audit log")
-    .option("--by <name>", "who is acting (default: your login name)");
+export function addSignatureOptions(command: Command, aboutNote = "for the audit log"): Command {
+  return command.option("--note <text>", aboutNote).option("--by <name>", "who is acting (default: your login name)");
 }
 
 export function signatureOf({ by, note = "" }: OptionValues): Signature {

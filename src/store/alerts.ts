@@ -4,7 +4,7 @@ import { type ChannelConfig, routes } from "../config/notify.js";
 import { InputError } from "../errors.js";
 import type { NewAlert } from "./alert-facts.js";
 import type { Affected } from "./health-facts.js";
-import type { AlertState, Db } from "./tables.js";
+import type { AlertState, CaseAction, Db, Signature } from "./tables.js";
 
 export interface Alert extends NewAlert {
   readonly kind: AlertKind;
@@ -30,6 +30,10 @@ export const AFFECTED: RawBuilder<Affected | null> = sql<Affected | null>`(
 
 export function withAffected({ affected, ...alert }: Alert & { readonly affected: Affected | null }): Alert {
   return affected ? { ...alert, facts: { ...alert.facts, ...affected } } : alert;
+}
+
+export function hasReview({ kind, facts }: Alert): boolean {
+  return isUrgent(kind) && !("uncovered" in facts);
 }
 
 /** Whether a channel takes an alert of these monitors. `standsOut` is given for the findings of a programme. */
@@ -114,33 +118,56 @@ export function countOpenAlerts(db: Db): Promise<{ monitor: string; kind: AlertK
     .execute();
 }
 
-export interface AuditEntry {
-  readonly action: AlertState;
-  readonly actor: string;
-  readonly note: string;
+export interface AuditEntry extends Signature {
+  readonly action: AlertState | CaseAction;
+  /** How many rows a line list had, or what a load changed. */
+  readonly details?: Readonly<Record<string, number>>;
   readonly at: Date;
 }
 
-export function listAudit(db: Db, alert: string): Promise<AuditEntry[]> {
-  return db
+export type Action = Signature & { readonly action: AlertState };
+
+/** Under a minimum the details are left out: a list's length is a total that its look may mask. */
+export async function listAudit(db: Db, alert: string, minCellCount = Infinity): Promise<AuditEntry[]> {
+  const rows = await db
     .selectFrom("audit")
-    .select(["action", "actor", "note", "at"])
+    .select(["action", "actor", "note", "at", "details"])
     .where("alert", "=", alert)
     .orderBy("id")
     .execute();
+  return rows.map(({ details, ...entry }) => (details && minCellCount <= 1 ? { ...entry, details } : entry));
 }
 
 export const MAX_NOTE_LENGTH = 4000;
 
-/** Acknowledges or closes all the alerts or none. Acknowledging again adds a note; a closed alert stays closed. */
-export async function actOnAlerts(
-  db: Db,
-  ids: readonly string[],
-  { action, actor, note }: Omit<AuditEntry, "at">,
-): Promise<void> {
+export function checkSignature({ actor, note }: Signature): void {
   if (!actor.trim()) throw new InputError("the name of who acts is empty");
   if (note.length > MAX_NOTE_LENGTH) throw new InputError(`a note may have at most ${MAX_NOTE_LENGTH} characters`);
   if (note.includes("\0")) throw new InputError("a note may not contain a NUL character");
+}
+
+/** Whether a text has a person's id as a word of its own. */
+export function mentions(text: string, id: string): boolean {
+  if (id === "" || !text.includes(id)) return false;
+  const literal = id.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
+  return new RegExp(`(?<![\\p{L}\\p{N}])${literal}(?![\\p{L}\\p{N}])`, "u").test(text);
+}
+
+/** Audits a line list that leaves or comes back. The alert's state stays, also if it is closed. */
+export async function recordCaseEntry(
+  db: Db,
+  alert: string,
+  { details, ...entry }: Signature & { readonly action: CaseAction; readonly details: object },
+): Promise<void> {
+  await db
+    .insertInto("audit")
+    .values({ alert, ...entry, details: JSON.stringify(details) })
+    .execute();
+}
+
+/** Acknowledges or closes all the alerts or none. Acknowledging again adds a note; a closed alert stays closed. */
+export async function actOnAlerts(db: Db, ids: readonly string[], { action, actor, note }: Action): Promise<void> {
+  checkSignature({ actor, note });
   if (action === "closed" && !note.trim()) throw new InputError("closing an alert needs a note that says why");
   await db.transaction().execute(async (trx) => {
     for (const id of new Set(ids.toSorted())) {
@@ -153,7 +180,7 @@ export async function actOnAlerts(
 }
 
 /** Changes the state of an alert whose row the transaction has locked, and drops the reminders that wait. */
-export async function recordAction(trx: Db, id: string, entry: Omit<AuditEntry, "at">): Promise<void> {
+export async function recordAction(trx: Db, id: string, entry: Action): Promise<void> {
   await trx.updateTable("alerts").set({ state: entry.action }).where("id", "=", id).execute();
   await trx
     .insertInto("audit")

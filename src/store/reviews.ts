@@ -1,8 +1,9 @@
-import { sql } from "kysely";
+import { type RawBuilder, sql } from "kysely";
+import { ALERT_KINDS, isUrgent } from "../config/alert-kinds.js";
 import { VERSION } from "../package.js";
 import type { Review } from "../stats/review/review.js";
 import { backoff, NOW } from "./clock.js";
-import type { Db } from "./tables.js";
+import type { Db, ReplacedBy } from "./tables.js";
 
 export interface ReviewKey {
   readonly monitor: string;
@@ -17,17 +18,43 @@ export async function queueReview(db: Db, { monitor, look }: ReviewKey): Promise
     .execute();
 }
 
+const QUEUED_AGAIN = sql`result = null, version = null, reviewed_at = null, attempts = 0, error = null,
+  retry_at = ${NOW}, round = round + 1`;
+
 /** Queues a look's review again, for alerts yet to be raised. Those raised so far keep the one that they have. */
 export async function replaceReview(db: Db, { monitor, look }: ReviewKey): Promise<void> {
   await sql`insert into casewatch.replaced_reviews
     select monitor, look, (select coalesce(max(position), 0) from casewatch.alerts where monitor = ${monitor}), result, version, reviewed_at
     from casewatch.reviews where monitor = ${monitor} and look = ${look} and result is not null
     on conflict do nothing`.execute(db);
-  await db
-    .updateTable("reviews")
-    .set({ result: null, version: null, reviewed_at: null, attempts: 0, error: null, retry_at: NOW })
-    .where((eb) => eb.and({ monitor, look }))
-    .execute();
+  await sql`update casewatch.reviews set ${QUEUED_AGAIN} where monitor = ${monitor} and look = ${look}`.execute(db);
+}
+
+/** Queues these reviews again for all their alerts, and keeps what they were. One that is under way is not stored. */
+function redo(which: RawBuilder<unknown>, cause: ReplacedBy): RawBuilder<unknown> {
+  return sql`with chosen as (select * from casewatch.reviews where ${which} for update),
+    released as (update casewatch.replaced_reviews set through_position = null
+      where (monitor, look) in (select monitor, look from chosen)),
+    kept as (insert into casewatch.replaced_reviews (monitor, look, result, version, reviewed_at, cause)
+      select monitor, look, result, version, reviewed_at, ${cause} from chosen where result is not null)
+    update casewatch.reviews set ${QUEUED_AGAIN} where (monitor, look) in (select monitor, look from chosen)
+    returning monitor`;
+}
+
+/** After a load: the look's review and the monitor's latest, and if verdicts have changed all that rest on them. */
+export async function redoReviews(db: Db, { monitor, look }: ReviewKey, changed: boolean): Promise<void> {
+  const wanted = sql`look in (${look}, (select look from casewatch.alerts
+    where monitor = ${monitor} and kind = any(${ALERT_KINDS.filter(isUrgent)}) order by position desc limit 1))`;
+  const which = changed
+    ? sql`(${wanted} or uses_verdicts or result is null)`
+    : sql`${wanted} and not uses_verdicts and exists (select from casewatch.case_verdicts where monitor = ${monitor})`;
+  await redo(sql`monitor = ${monitor} and ${which}`, "verdicts").execute(db);
+}
+
+/** Before an erasure: the reviews that may rest on these people's verdicts. */
+export function redoReviewsOfPeople(ids: readonly string[]): RawBuilder<unknown> {
+  const monitors = sql`select monitor from casewatch.case_verdicts where person_id = any(${ids})`;
+  return redo(sql`monitor in (${monitors}) and (uses_verdicts or result is null)`, "erasure");
 }
 
 /** With `hurry`, also those that are waiting after a failure. */
@@ -39,17 +66,23 @@ export function pendingReviews(db: Db, hurry = false): Promise<ReviewKey[]> {
 export async function settleReview(
   db: Db,
   { monitor, look }: ReviewKey,
-  outcome: { review: Review } | { error: string },
+  outcome: { review: Review; round?: number; usesVerdicts?: boolean } | { error: string },
 ): Promise<void> {
   await db
     .updateTable("reviews")
     .set((eb) => ({
       attempts: eb("attempts", "+", 1),
       ...("review" in outcome
-        ? { result: JSON.stringify(outcome.review), version: VERSION, reviewed_at: NOW, error: null }
+        ? {
+            result: JSON.stringify(outcome.review),
+            version: VERSION,
+            reviewed_at: NOW,
+            error: null,
+            uses_verdicts: outcome.usesVerdicts ?? false,
+          }
         : { error: outcome.error, retry_at: backoff(eb.ref("attempts"), 5, 3600) }),
     }))
-    .where((eb) => eb.and({ monitor, look }))
+    .where((eb) => eb.and({ monitor, look, round: "review" in outcome ? outcome.round : undefined }))
     .where("result", "is", null)
     .execute();
 }
@@ -81,4 +114,30 @@ export async function getReview(
     .select(["result", "reviewed_at as reviewedAt", "error"])
     .where((eb) => eb.and({ monitor, look }))
     .executeTakeFirst();
+}
+
+/** The round of a review that is queued, to settle it with. */
+export async function queuedRound(db: Db, { monitor, look }: ReviewKey): Promise<number | undefined> {
+  const queued = db.selectFrom("reviews").select("round").where("result", "is", null);
+  return (await queued.where((eb) => eb.and({ monitor, look })).executeTakeFirst())?.round;
+}
+
+export interface PastReview {
+  readonly look: number;
+  readonly result: Review;
+  readonly version: string | null;
+  readonly reviewedAt: Date | null;
+  /** Null while it is its look's review. */
+  readonly replacedBy: ReplacedBy | null;
+}
+
+/** Every review that a monitor has had, oldest first. */
+export async function listReviews(db: Db, monitor: string): Promise<PastReview[]> {
+  const { rows } = await sql<PastReview>`
+    select look, result, version, reviewed_at as "reviewedAt", cause as "replacedBy"
+      from casewatch.replaced_reviews where monitor = ${monitor}
+    union all select look, result, version, reviewed_at, null
+      from casewatch.reviews where monitor = ${monitor} and result is not null
+    order by "reviewedAt", look`.execute(db);
+  return rows;
 }

@@ -1,6 +1,7 @@
 import type { ColumnType, Generated, Kysely } from "kysely";
 import type { AlertKind } from "../config/alert-kinds.js";
 import type { Look } from "../stats/looks/look.js";
+import type { CaseVerdict } from "../stats/review/chart-review.js";
 import type { Review } from "../stats/review/review.js";
 import type { Ranking } from "../stats/screen/ranking.js";
 import type { AlertFacts, Reason } from "./alert-facts.js";
@@ -10,6 +11,13 @@ import type { RecordsTables } from "./records-tables.js";
 type Json<T> = ColumnType<T, string, string>;
 
 export type AlertState = "open" | "acknowledged" | "closed";
+
+export type CaseAction = "cases-listed" | "verdicts-loaded";
+
+/** A decision on a signal. `reopened` takes the last one back. */
+export type Outcome = "validated" | "not-validated" | "confirmed" | "refuted" | "reopened";
+
+export type ReplacedBy = "restatement" | "verdicts" | "erasure";
 
 export interface DigestedLook extends Look {
   readonly dataDigest: string;
@@ -76,7 +84,9 @@ export interface Tables extends RecordsTables {
   replaced_reviews: {
     monitor: string;
     look: number;
-    through_position: number;
+    id: Generated<number>;
+    cause: Generated<ReplacedBy>;
+    through_position: number | null;
     result: Json<Review>;
     version: string | null;
     reviewed_at: Date | null;
@@ -90,6 +100,27 @@ export interface Tables extends RecordsTables {
     attempts: Generated<number>;
     error: string | null;
     retry_at: Generated<Date>;
+    round: Generated<number>;
+    uses_verdicts: Generated<boolean>;
+  };
+  case_verdicts: {
+    monitor: string;
+    person_id: string;
+    event_date: string;
+    verdict: CaseVerdict["verdict"];
+    level: number | null;
+    onset: string | null;
+  };
+  signal_steps: {
+    id: Generated<number>;
+    signal: string;
+    after_alert: string;
+    owner: string | null;
+    due: string | null;
+    outcome: Outcome | null;
+    actor: string;
+    note: string;
+    at: Generated<Date>;
   };
   screens: {
     id: string;
@@ -136,7 +167,15 @@ export interface Tables extends RecordsTables {
     paused_until: Date | null;
   };
   refusals: { channel: string; recipient: string; reason: string; since: Generated<Date> };
-  audit: { id: Generated<number>; alert: string; action: AlertState; actor: string; note: string; at: Generated<Date> };
+  audit: {
+    id: Generated<number>;
+    alert: string;
+    action: AlertState | CaseAction;
+    actor: string;
+    note: string;
+    details: ColumnType<Record<string, number> | null, string | undefined, never>;
+    at: Generated<Date>;
+  };
 }
 
 /** The store, a connection or a transaction. */

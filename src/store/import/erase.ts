@@ -1,11 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import pg from "pg";
 import { InputError } from "../../errors.js";
+import { mentions } from "../alerts.js";
 import { discardWal } from "../embedded/discard-wal.js";
 import type { Store } from "../open-store.js";
 import { inTransaction } from "../postgres/pool.js";
 import { safeMessage, withoutValues } from "../postgres/safe-error.js";
-import type { Signature } from "../tables.js";
+import { redoReviewsOfPeople } from "../reviews.js";
+import type { Db, Signature } from "../tables.js";
 import { type Erased, logCorrection, takeTurn } from "./log.js";
 
 export interface EraseOptions extends Signature {
@@ -21,13 +23,15 @@ export interface Erasure extends Erased {
   /** Whether the server let its dead statistics be removed, which can quote a few values of each column. */
   readonly statisticsCleared: boolean;
   readonly walCleared: boolean;
+  /** The monitors whose reviews rested on their verdicts, and are queued again. */
+  readonly reviewsOf: readonly string[];
 }
 
 class StillInUse extends Error {}
 
 /** Deletes these people from every table that has a `person_id`, and then from the files beneath the tables. */
 export async function erasePeople(
-  store: Pick<Store, "pool" | "embedded">,
+  store: Pick<Store, "db" | "pool" | "embedded">,
   ids: readonly string[],
   options: EraseOptions,
 ): Promise<Erasure> {
@@ -35,7 +39,7 @@ export async function erasePeople(
     throw new InputError("--note and --by are kept for good, so they may not hold an id that is being erased");
   }
   const { tables, transaction, ...erased } = await inTransaction(store.pool, "read committed", (client) =>
-    deleteRows(client, ids, options),
+    deleteRows(client, store.db, ids, options),
   ).catch((error) => {
     throw withoutValues(error, "nobody was erased");
   });
@@ -55,17 +59,16 @@ export async function erasePeople(
   }
 }
 
-function mentions(text: string, id: string): boolean {
-  const literal = id.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
-  return id !== "" && new RegExp(`(?<![\\p{L}\\p{N}])${literal}(?![\\p{L}\\p{N}])`, "u").test(text);
-}
-
 async function deleteRows(
   client: pg.ClientBase,
+  compiler: Db,
   ids: readonly string[],
   options: EraseOptions,
-): Promise<Erased & { tables: string[]; transaction: string }> {
+): Promise<Erased & Pick<Erasure, "reviewsOf"> & { tables: string[]; transaction: string }> {
   await takeTurn(client);
+  await client.query("lock table casewatch.case_verdicts in share row exclusive mode");
+  const redo = redoReviewsOfPeople(ids).compile(compiler);
+  const redone = await client.query(redo.sql, [...redo.parameters]);
   const listed = await client.query(`select format('casewatch.%I', relname) as name
     from pg_class c join pg_attribute on attrelid = c.oid
     where relnamespace = 'casewatch'::regnamespace and relkind = 'r' and attname = 'person_id' order by relname`);
@@ -89,7 +92,7 @@ async function deleteRows(
   const erased = { people: found.size, rows };
   await logCorrection(client, "erase", options, erased);
   const { transaction } = (await client.query("select pg_current_xact_id()::text as transaction")).rows[0];
-  return { ...erased, tables, transaction };
+  return { ...erased, tables, transaction, reviewsOf: [...new Set<string>(redone.rows.map(({ monitor }) => monitor))] };
 }
 
 /** The planner's statistics quote values from each column. */

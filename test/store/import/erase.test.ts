@@ -40,7 +40,14 @@ test("no file of the embedded server, and no later backup, holds anything of an 
   expect(filesHolding(directory, "QZXJ").join()).toMatch(/base.*pg_wal|pg_wal.*base/);
 
   const erasure = await erasePeople(store, ["QZXJ"], BY);
-  expect(erasure).toEqual({ people: 1, rows: 8, unfinished: null, statisticsCleared: true, walCleared: true });
+  expect(erasure).toEqual({
+    people: 1,
+    rows: 8,
+    unfinished: null,
+    statisticsCleared: true,
+    walCleared: true,
+    reviewsOf: [],
+  });
   expect(filesHolding(directory, "QZXJ")).toEqual([]);
   expect(filesHolding(directory, "illness-of-KEPT")).not.toEqual([]);
   expect((await readImportLog(store.db)).erasures).toEqual([{ ...BY, people: 1, rows: 8, at: expect.any(String) }]);

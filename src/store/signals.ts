@@ -1,0 +1,190 @@
+/**
+ * A signal is one question: does this product cause this outcome? So all the results of a monitor belong to one, and
+ * so do a screen's findings of one drug. Where it stands is read off its alerts and steps, which are never rewritten.
+ */
+import { sql } from "kysely";
+import { SIGNAL_KINDS } from "../config/alert-kinds.js";
+import { InputError } from "../errors.js";
+import { groupBy } from "../group-by.js";
+import { bringsSignal, type RestatedFacts } from "./alert-facts.js";
+import { checkSignature } from "./alerts.js";
+import { RESULT_KINDS } from "./reported.js";
+import type { AlertState, Db, Outcome, Signature } from "./tables.js";
+
+export const OUTCOMES = ["validated", "not-validated", "confirmed", "refuted", "reopened"] as const;
+
+export const STATUSES = ["new", "reopened", "validated", "not-validated", "confirmed", "refuted", "closed"] as const;
+export type SignalStatus = (typeof STATUSES)[number];
+
+/** What may be decided next. */
+export const NEXT: Readonly<Record<SignalStatus, readonly Outcome[]>> = {
+  new: ["validated", "not-validated"],
+  reopened: ["validated", "not-validated"],
+  closed: ["validated", "not-validated"],
+  validated: ["confirmed", "refuted", "reopened"],
+  "not-validated": ["reopened"],
+  confirmed: ["reopened"],
+  refuted: ["reopened"],
+};
+
+export const MAX_OWNER_LENGTH = 200;
+
+export interface Step extends Signature {
+  readonly owner: string | null;
+  readonly due: string | null;
+  readonly outcome: Outcome | null;
+  readonly afterAlert: string;
+  readonly at: Date;
+}
+
+export interface SignalAlert {
+  readonly id: string;
+  readonly state: AlertState;
+  readonly createdAt: Date;
+  /** Whether it adds to the evidence of harm, takes some back, or does neither. */
+  readonly bearing: "raises" | "withdraws" | null;
+}
+
+export interface Standing {
+  readonly status: SignalStatus;
+  readonly owner: string | null;
+  readonly due: string | null;
+  /** The alerts that went against an outcome. */
+  readonly reopenedBy: readonly string[];
+}
+
+export interface Signal extends Standing {
+  /** A monitor's id, or the id of a screen's first alert of the drug. */
+  readonly id: string;
+  /** Or screen. */
+  readonly monitor: string;
+  /** Of a screen's finding. */
+  readonly drugs: readonly string[] | null;
+  /** Oldest first, as are the steps. */
+  readonly alerts: readonly SignalAlert[];
+  readonly steps: readonly Step[];
+}
+
+export function isOpen({ status }: Pick<Standing, "status">): boolean {
+  return status === "new" || status === "reopened" || status === "validated";
+}
+
+export function isOverdue(signal: Standing, today: string): boolean {
+  return isOpen(signal) && signal.due !== null && signal.due < today;
+}
+
+function bearingOf(kind: string, facts: RestatedFacts | null): SignalAlert["bearing"] {
+  if (!facts) return [...SIGNAL_KINDS, "early-warning", "screen-finding"].includes(kind) ? "raises" : null;
+  // Release 1 compared with the stored looks, and gave only the number of alarms.
+  const { stored, reported = stored, restated, alarms, earlyWarnings } = facts;
+  const more = alarms || earlyWarnings ? 0 : Number(restated) - Number(reported);
+  if (bringsSignal(facts) || more > 0) return "raises";
+  return earlyWarnings || reported === "signal" || alarms?.withdrawn.length || more < 0 ? "withdraws" : null;
+}
+
+/** An outcome holds until an alert goes against it. Further alarms of a confirmed signal only agree with it. */
+export function standingOf(alerts: readonly SignalAlert[], steps: readonly Step[]): Standing {
+  const after = groupBy(steps, ({ afterAlert }) => afterAlert);
+  const reopenedBy: string[] = [];
+  let { status, owner, due }: Omit<Standing, "reopenedBy"> = { status: "new" as SignalStatus, owner: null, due: null };
+  for (const { id, bearing } of alerts) {
+    if (!isOpen({ status }) && bearing === (status === "confirmed" ? "withdraws" : "raises")) {
+      status = "reopened";
+      reopenedBy.push(id);
+    }
+    for (const step of after.get(id) ?? []) {
+      status = step.outcome ?? status;
+      owner = step.owner ?? owner;
+      // A due date is met by an outcome that ends the matter, and does not come back with a reopening.
+      due = isOpen({ status }) ? (step.due ?? due) : null;
+    }
+  }
+  // Those who only acknowledge and close are not left with a signal that waits for ever.
+  const untracked = steps.every((step) => !step.owner && !step.due && !step.outcome);
+  if (untracked && alerts.every(({ bearing, state }) => bearing !== "raises" || state === "closed")) status = "closed";
+  return { status, owner, due, reopenedBy };
+}
+
+/** In the order in which their monitors first gave a result. */
+export async function listSignals(db: Db, monitor?: string): Promise<Signal[]> {
+  // Steps first, so that the alert of each is among those read.
+  const steps = await db
+    .selectFrom("signal_steps")
+    .innerJoin("alerts", "alerts.id", "after_alert")
+    .select(["signal", "after_alert as afterAlert", "owner", "due", "outcome", "actor", "note", "at"])
+    .where((eb) => eb.and({ monitor }))
+    .orderBy("signal_steps.id")
+    .execute();
+  const rows = await db
+    .selectFrom("alerts")
+    .select([
+      ...(["id", "monitor", "kind", "state", "created_at as createdAt"] as const),
+      sql<RestatedFacts | null>`case kind when 'restated-decision' then facts end`.as("restated"),
+      sql<string[] | null>`case kind when 'screen-finding' then facts -> 'row' -> 'exposures' end`.as("drugs"),
+    ])
+    .where("kind", "in", [...RESULT_KINDS, "screen-finding"])
+    .where((eb) => eb.and({ monitor }))
+    .orderBy("position")
+    .execute();
+  const stepsOf = groupBy(steps, ({ signal }) => signal);
+  return [...groupBy(rows, (row) => JSON.stringify([row.monitor, row.drugs])).values()].flatMap((group): Signal[] => {
+    const [first] = group;
+    const id = first.drugs ? first.id : first.monitor;
+    const alerts = group.map(({ id, state, createdAt, kind, restated }) => ({
+      ...{ id, state, createdAt },
+      bearing: bearingOf(kind, restated),
+    }));
+    if (!alerts.some(({ bearing }) => bearing === "raises")) return [];
+    const own = (stepsOf.get(id) ?? []).map(({ signal: _signal, ...step }) => step);
+    return [{ id, monitor: first.monitor, drugs: first.drugs, alerts, steps: own, ...standingOf(alerts, own) }];
+  });
+}
+
+/** By its own id, or by that of any of its alerts. */
+export async function findSignal(db: Db, id: string): Promise<Signal | undefined> {
+  const signals = await listSignals(db, id.split(":")[0]);
+  return signals.find((signal) => signal.id === id || signal.alerts.some((alert) => alert.id === id));
+}
+
+export interface NewStep extends Signature {
+  readonly owner?: string;
+  readonly due?: string;
+  readonly outcome?: Outcome;
+  /** The latest alert that the person has seen. An outcome is refused if there is a later one. */
+  readonly seen?: string;
+}
+
+function checkStep({ id, status, alerts }: Signal, { owner, due, outcome, seen, note }: NewStep): void {
+  if (!note.trim()) throw new InputError("each step needs a note that gives its reason");
+  if (owner !== undefined && !(owner.trim() && owner.length <= MAX_OWNER_LENGTH && /^\P{Cc}*$/u.test(owner)))
+    throw new InputError(`an owner is a name on one line, of at most ${MAX_OWNER_LENGTH} characters`);
+  const latest = alerts[alerts.length - 1].id;
+  if (outcome && seen !== undefined && seen !== latest)
+    throw new InputError(`the alert "${latest}" has come meanwhile; read it before you decide`);
+  if (outcome && !NEXT[status].includes(outcome)) {
+    const next = NEXT[status].map((each) => `"${each}"`).join(" or ");
+    throw new InputError(`signal "${id}" stands as "${status}", so next it can be ${next}, and not "${outcome}"`);
+  }
+  const then = outcome ?? status;
+  if (due !== undefined && then !== "closed" && !isOpen({ status: then }))
+    throw new InputError(`nothing is due of a signal that is "${then}"`);
+}
+
+export async function takeStep(db: Db, id: string, step: NewStep): Promise<Signal> {
+  checkSignature(step);
+  return db.transaction().execute(async (trx) => {
+    await sql`select pg_advisory_xact_lock(hashtextextended(${`casewatch signal ${id.split(":")[0]}`}, 0))`.execute(
+      trx,
+    );
+    const signal = await findSignal(trx, id);
+    if (!signal) throw new InputError(`there is no signal "${id}"`);
+    checkStep(signal, step);
+    const { owner, due, outcome, actor, note } = step;
+    const after = signal.alerts[signal.alerts.length - 1].id;
+    await trx
+      .insertInto("signal_steps")
+      .values({ signal: signal.id, after_alert: after, owner: owner?.trim(), due, outcome, actor, note })
+      .execute();
+    return (await findSignal(trx, signal.id)) as Signal;
+  });
+}
