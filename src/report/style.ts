@@ -51,10 +51,10 @@ dt{color:#4d5966;font-size:.9rem}
 dd{margin:0;font-size:1.1rem;font-weight:600}
 dd small{display:block;font-weight:400}
 form{margin:.75rem 0}
-form.filter{display:flex;flex-wrap:wrap;gap:.5rem 1rem;align-items:end}
+form.filter,.fields{display:flex;flex-wrap:wrap;gap:.5rem 1rem;align-items:end}
 label{display:block;font-weight:600;font-size:.9rem}
 input,select,textarea,button{font:inherit;padding:.4rem .6rem;border:1px solid #5f6b76;border-radius:.3rem;background:#fff;color:inherit;max-width:100%}
-form.filter :is(input,select,button){height:2.5rem}
+:is(form.filter,.fields) :is(input,select,button){height:2.5rem}
 textarea{width:40rem}
 button{background:#12508f;border-color:#12508f;color:#fff;font-weight:600;cursor:pointer}
 button.second{background:#fff;color:#12508f}
@@ -69,6 +69,11 @@ pre{background:#f3f5f7;padding:.75rem;white-space:pre-wrap;font-size:.85rem}
 .bar{display:block;height:.35rem;max-width:11rem;margin:.25rem 0 .1rem;background:#d5dbe1}
 .bar span{display:block;height:100%;background:#12508f}
 .note{white-space:pre-wrap}
+code{font-size:.85em;overflow-wrap:anywhere}
+.story{list-style:none;margin:.5rem 0;padding:0}
+.story li{border-left:3px solid #9aa5b0;padding:.1rem 0 .1rem 1rem;margin:.75rem 0}
+.story .raised{border-color:#a86500}
+.story p{margin:.25rem 0}
 @media screen and (max-width:46rem){
 .stack thead{position:absolute;width:1px;height:1px;overflow:hidden;clip-path:inset(50%)}
 .stack tr{display:block;padding:.5rem 0;border-bottom:1px solid #9aa5b0}
@@ -84,7 +89,7 @@ header,form,.no-print{display:none!important}
 main{padding:0}
 .hint,figcaption,footer,small,thead th,.badge{font-size:8.5pt}
 h2,h3,h2+p,h3+p{break-after:avoid}
-figure,tr,.box{break-inside:avoid}
+figure,tr,.box,.story li{break-inside:avoid}
 th,td{padding:.2rem .4rem}
 .scroll{overflow:visible}
 thead .number{white-space:normal}

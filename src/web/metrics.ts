@@ -6,13 +6,14 @@ import { Counter, collectDefaultMetrics, Gauge, Registry } from "prom-client";
 import { sourceNameOf } from "../config/config.js";
 import { messageOf } from "../errors.js";
 import { VERSION } from "../package.js";
-import { parseDay } from "../stats/day.js";
+import { formatDay, parseDay } from "../stats/day.js";
 import { maskCount } from "../stats/looks/mask.js";
 import { standingFaults } from "../store/faults.js";
 import { outboxState } from "../store/outbox.js";
 import { readOverview } from "../store/overview.js";
 import { viewOfOverviews } from "../store/programme-overview.js";
 import { listScreens } from "../store/screens.js";
+import { isOpen, isOverdue, listSignals } from "../store/signals.js";
 import type { Service } from "./common/service.js";
 import { MONITOR_GAUGES, SECONDS_PER_DAY, type Shown } from "./monitor-gauges.js";
 import { addProgrammeGauges } from "./programme-gauges.js";
@@ -113,11 +114,12 @@ async function textOf(registry: Registry): Promise<Buffer> {
 
 async function addStoredMetrics(registry: Registry, service: Service): Promise<void> {
   const config = service.config();
-  const [{ standings, sources, openAlerts }, outbox, screens, faults] = await Promise.all([
+  const [{ standings, sources, openAlerts }, outbox, screens, faults, signals] = await Promise.all([
     readOverview(service.db, config, service.today()),
     outboxState(service.db, config.notify),
     listScreens(service.db),
     standingFaults(service.db),
+    listSignals(service.db),
   ]);
   const shown = standings.map(
     (standing): Shown => ({
@@ -161,6 +163,14 @@ async function addStoredMetrics(registry: Registry, service: Service): Promise<v
       open.inc({ monitor }, count);
       openByKind.set({ monitor, kind }, count);
     }
+  }
+
+  const openSignals = gauge(registry, "signals_open", "Signals that wait for an outcome.", "monitor");
+  const overdue = gauge(registry, "signals_overdue", "Those of them that are past their due date.", "monitor");
+  const today = formatDay(service.today());
+  for (const signal of signals) {
+    openSignals.inc({ monitor: signal.monitor }, Number(isOpen(signal)));
+    overdue.inc({ monitor: signal.monitor }, Number(isOverdue(signal, today)));
   }
 
   const faultCount = gauge(registry, "faults", "Faults that keep the monitor from seeing.", "monitor");

@@ -22,11 +22,14 @@ async function busySite(changes = {}) {
 test("every route in the OpenAPI description answers as described, and CSV cells stay text", async () => {
   const { ask } = await busySite();
   const { paths, components } = await (await ask("/api/openapi.json")).json();
-  expect(Object.keys(paths)).toHaveLength(12);
+  expect(Object.keys(paths)).toHaveLength(17);
   expect(components.schemas.Monitors).toMatchObject({ required: ["monitors"] });
   const sheets = {};
   for (const [template, { get, post }] of Object.entries(paths)) {
-    const path = template.replace("{id}", { monitors: "m", alerts: ALERT, screens: "s" }[template.split("/")[2]]);
+    const path = template.replace(
+      "{id}",
+      { monitors: "m", alerts: ALERT, signals: "m", screens: "s" }[template.split("/")[2]],
+    );
     const posting = {
       role: "reviewer",
       method: "POST",
@@ -37,9 +40,11 @@ test("every route in the OpenAPI description answers as described, and CSV cells
     expect([path, response.status]).toEqual([path, 200]);
     const name = (get ?? post).responses[200].content["application/json"]?.schema.$ref.split("/").pop();
     if (name) expect(z.safeParse(RESPONSES[name], await response.json()).error).toBeUndefined();
+    else if (path.endsWith(".html")) expect(await response.text()).toMatch(/^<!doctype html>/);
     else sheets[path] = parse(await response.text(), { bom: true, columns: true });
   }
   expect(sheets["/api/monitors.csv"]).toMatchObject([{ title: `'${MARKUP}`, state: "signal" }]);
+  expect(sheets["/api/signals.csv"]).toContainEqual(expect.objectContaining({ id: "m", title: `'${MARKUP}` }));
   expect(sheets["/api/screens/s/ranking.csv"][0].drug).toBe("'=f");
   expect(sheets["/api/monitors/m/looks.csv"].map(({ new_events }) => new_events)).toEqual(["4", "7", "4"]);
   expect(await (await ask(`/api/alerts/${ALERT}`)).json()).toMatchObject({

@@ -1,3 +1,4 @@
+import type { SignalSummary } from "../../signals/story.js";
 import type { Look } from "../../stats/looks/look.js";
 import type { Masked } from "../../stats/looks/mask.js";
 import { limitsOf } from "../../stats/models/intervals.js";
@@ -69,6 +70,23 @@ export function looksCsv({ looks, restated }: History): string {
     ...(restated?.looks ?? []).map((latest) => ({ path: "restated", latest })),
   ];
   return csvOf<(typeof rows)[number]>({ path: ({ path }) => path, ...LOOK }, rows);
+}
+
+export function signalsCsv(signals: readonly SignalSummary[]): string {
+  return csvOf<SignalSummary>(
+    {
+      id: (s) => s.id,
+      monitor: (s) => s.monitor,
+      title: (s) => s.title,
+      status: (s) => s.status,
+      owner: (s) => s.owner,
+      due: (s) => s.due,
+      overdue: (s) => s.overdue,
+      raised_at: (s) => s.raisedAt.toISOString(),
+      open_alerts: (s) => s.openAlerts,
+    },
+    signals,
+  );
 }
 
 export function alertsCsv(alerts: readonly AlertSummary[]): string {

@@ -8,7 +8,7 @@ export interface Described {
   readonly query?: readonly z.ZodObject[];
   /** With a body, the method is POST. */
   readonly body?: z.ZodType;
-  readonly returns: keyof typeof RESPONSES | "csv";
+  readonly returns: keyof typeof RESPONSES | "csv" | "html";
 }
 
 function jsonSchema(schema: z.ZodType, io: "input" | "output" = "output"): Record<string, unknown> {
@@ -33,7 +33,10 @@ function operation({ path, summary, query = [], body, returns }: Described): obj
     responses: {
       200: {
         description: summary,
-        content: returns === "csv" ? { "text/csv": { schema: { type: "string" } } } : named(returns),
+        content:
+          returns === "csv" || returns === "html"
+            ? { [`text/${returns}`]: { schema: { type: "string" } } }
+            : named(returns),
       },
       default: { description: "A refusal or a failure.", content: named("Error") },
     },

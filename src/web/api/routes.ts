@@ -2,12 +2,22 @@ import type { FastifyInstance, FastifyRequest } from "fastify";
 import { tallyOf } from "../../config/programme-view.js";
 import { conclusionOf } from "../../review/review-text.js";
 import { rankingCsv } from "../../screening/screen-text.js";
+import { type SignalSummary, signalSummaries } from "../../signals/story.js";
 import { listAlerts } from "../../store/alerts.js";
 import { act, actionSchema } from "../common/act.js";
 import { checked, HttpError } from "../common/http-error.js";
 import { programmeDetail, programmeViews } from "../common/programmes.js";
-import { alertFilter, filterMonitors, idParameter, monitorFilter, pageNumber, runNumber } from "../common/queries.js";
+import {
+  alertFilter,
+  filterMonitors,
+  idParameter,
+  monitorFilter,
+  pageNumber,
+  runNumber,
+  signalFilter,
+} from "../common/queries.js";
 import type { Service } from "../common/service.js";
+import { recordOf, signalDetail, step, stepSchema } from "../common/signals.js";
 import {
   type AlertSummary,
   alertDetail,
@@ -18,7 +28,7 @@ import {
   screenSummaries,
   summariseAlert,
 } from "../common/views.js";
-import { alertsCsv, looksCsv, monitorsCsv } from "./downloads.js";
+import { alertsCsv, looksCsv, monitorsCsv, signalsCsv } from "./downloads.js";
 import { type Described, openApiDocument } from "./openapi.js";
 
 interface Route extends Described {
@@ -54,6 +64,10 @@ async function alerts(
 async function alert(service: Service, id: string): Promise<object> {
   const { alert: summary, report, ...rest } = await alertDetail(service, id);
   return { ...summary, ...rest, review: report ? { ...report.review, conclusion: conclusionOf(report.review) } : null };
+}
+
+function signals({ db, config, today }: Service, { query }: FastifyRequest): Promise<SignalSummary[]> {
+  return signalSummaries(db, config(), today(), checked(signalFilter, query));
 }
 
 function action(verb: string, state: "acknowledged" | "closed", summary: string): Route {
@@ -133,6 +147,40 @@ const ROUTES: readonly Route[] = [
   action("ack", "acknowledged", "Acknowledge an alert. For reviewers."),
   action("close", "closed", "Close an alert for good. For reviewers."),
   {
+    path: "/api/signals",
+    summary: "The signals, with the open and overdue first.",
+    query: [signalFilter],
+    returns: "Signals",
+    handle: async (service, request) => ({ signals: await signals(service, request) }),
+  },
+  {
+    path: "/api/signals.csv",
+    summary: "The signals, for a spreadsheet.",
+    query: [signalFilter],
+    returns: "csv",
+    handle: async (service, request) => signalsCsv(await signals(service, request)),
+  },
+  {
+    path: "/api/signals/:id",
+    summary: "A signal with its story. The id of any of its alerts will do.",
+    returns: "Signal",
+    handle: (service, _request, id) => signalDetail(service, id),
+  },
+  {
+    path: "/api/signals/:id/record.html",
+    summary: "A signal's whole record, as one file to print.",
+    returns: "html",
+    handle: (service, _request, id) => recordOf(service, id),
+  },
+  {
+    path: "/api/signals/:id/steps",
+    summary: "Record an owner, a due date, an outcome or a note, for good. For reviewers.",
+    body: stepSchema,
+    returns: "Signal",
+    handle: async (service, request, id) =>
+      signalDetail(service, await step(service, request, id, checked(stepSchema, request.body))),
+  },
+  {
     path: "/api/screens",
     summary: "The screens.",
     returns: "Screens",
@@ -169,8 +217,8 @@ export function addApi(app: FastifyInstance, service: Service): void {
           request,
           path.includes(":id") ? checked(idParameter, request.params).id : "",
         );
-        return returns === "csv"
-          ? reply.type("text/csv; charset=utf-8").header("content-disposition", "attachment").send(result)
+        return returns === "csv" || returns === "html"
+          ? reply.type(`text/${returns}; charset=utf-8`).header("content-disposition", "attachment").send(result)
           : result;
       },
     });

@@ -3,6 +3,7 @@ import { ALERT_KINDS } from "../../config/alert-kinds.js";
 import { STATES } from "../../report/monitor-state.js";
 import { byTest, TESTS } from "../../stats/sequential/tests.js";
 import { CAUSES } from "../../store/alert-facts.js";
+import { OUTCOMES, STATUSES } from "../../store/signals.js";
 
 // These describe the responses for the OpenAPI document. Objects are open, because later releases may add fields.
 
@@ -90,6 +91,31 @@ const alert = object({
   facts: object({}),
 });
 
+const signed = object({ actor: z.string(), note: z.string(), at: time });
+const audited = signed.extend({
+  action: z.enum(["acknowledged", "closed", "cases-listed", "verdicts-loaded"]),
+  details: z.record(z.string(), z.int()).optional().describe("A line list's counts. Left out with `minCellCount`."),
+});
+
+const signal = object({
+  ...{ id: z.string(), monitor: z.string(), title: z.string(), origin: z.enum(["monitor", "screen"]) },
+  ...{ status: z.enum(STATUSES), owner: z.string().nullable(), due: day.nullable(), overdue: z.boolean() },
+  ...{ raisedAt: time, latestAlert: z.string(), openAlerts: z.int() },
+});
+
+const entry = z.discriminatedUnion("entry", [
+  object({
+    ...{ entry: z.literal("alert"), at: time, alert: z.string(), kind: z.enum(ALERT_KINDS), look: z.int() },
+    ...{ headline: z.string(), text: z.string(), state: alert.shape.state },
+    reopens: z.boolean().describe("Whether it went against an outcome."),
+  }),
+  audited.extend({ entry: z.literal("audit"), alert: z.string() }),
+  signed.extend({
+    entry: z.literal("step"),
+    ...{ owner: z.string().nullable(), due: day.nullable(), outcome: z.enum(OUTCOMES).nullable() },
+  }),
+]);
+
 const refits = z.array(
   object({
     analysis: z.string(),
@@ -176,11 +202,15 @@ export const RESPONSES = {
         refusedAt: time.nullable().describe("When every recipient had refused it for good."),
       }),
     ),
-    audit: z.array(
-      object({ action: z.enum(["acknowledged", "closed"]), actor: z.string(), note: z.string(), at: time }),
-    ),
+    audit: z.array(audited),
+    signal: signal.nullable().describe("The signal whose story it is part of."),
     reviewStatus: z.enum(["none", "queued", "failing", "done"]),
     review: review.nullable(),
+  }),
+  Signals: object({ signals: z.array(signal) }),
+  Signal: signal.extend({
+    reviewedAlert: z.string().nullable().describe("The latest of its alerts that has a review."),
+    story: z.array(entry).describe("Oldest first."),
   }),
   Screens: object({ screens: z.array(screen) }),
   Screen: screen.extend({

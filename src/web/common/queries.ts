@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { integer, text } from "../../config/values.js";
 import { STATES } from "../../report/monitor-state.js";
+import { STATUSES } from "../../store/signals.js";
 import type { MonitorSummary } from "./views.js";
 
 const STATE_NAMES = Object.keys(STATES) as (keyof typeof STATES)[];
@@ -22,6 +23,12 @@ export const monitorFilter = z.object({
 export const alertFilter = z.object({
   state: optional(z.enum(["open", "acknowledged", "closed"])),
   monitor: optional(text).describe("A monitor's or a screen's id."),
+});
+
+export const signalFilter = z.object({
+  status: optional(z.enum(["open", "overdue", ...STATUSES])).describe("`open`: new, reopened or validated."),
+  monitor: optional(text).describe("A monitor's or a screen's id."),
+  owner: optional(text),
 });
 
 export const pageNumber = z.object({ page: integer(1, 1_000_000).default(1).describe("From 1.") });

@@ -1,20 +1,21 @@
 import { type Message, messageOfAlert } from "../../alerts/message.js";
-import { isUrgent } from "../../config/alert-kinds.js";
 import { type Config, sourceNameOf } from "../../config/config.js";
 import type { Monitor } from "../../config/monitor.js";
+import { type SignalSummary, summariseSignal } from "../../signals/story.js";
 import { formatDay } from "../../stats/day.js";
 import type { Look } from "../../stats/looks/look.js";
 import type { Masked } from "../../stats/looks/mask.js";
 import type { Distance, MonitorState } from "../../stats/looks/standing.js";
 import { maskRanking, type ShownRanking } from "../../stats/screen/ranking.js";
 import { type Addition, listAdditions } from "../../store/added-codes.js";
-import { type Alert, type AuditEntry, listAlerts, listAudit } from "../../store/alerts.js";
+import { type Alert, type AuditEntry, hasReview, listAlerts, listAudit } from "../../store/alerts.js";
 import { standingFaults } from "../../store/faults.js";
 import { type History, readHistory } from "../../store/history.js";
 import { type DeliveryRecord, listDeliveries } from "../../store/outbox.js";
 import { type MonitorOverview, readOverview } from "../../store/overview.js";
 import { getReview } from "../../store/reviews.js";
 import { getScreenRun, listScreenRuns, listScreens, type RunSummary } from "../../store/screens.js";
+import { findSignal } from "../../store/signals.js";
 import { findMonitor, readStoredReport, type StoredReport } from "../../store/stored-report.js";
 import type { AlertState } from "../../store/tables.js";
 import { HttpError } from "./http-error.js";
@@ -104,17 +105,21 @@ export interface AlertDetail {
   readonly audit: readonly AuditEntry[];
   readonly reviewStatus: "none" | "queued" | "failing" | "done";
   readonly report?: StoredReport;
+  /** The signal whose story it is part of. */
+  readonly signal: SignalSummary | null;
 }
 
-export async function alertDetail({ db, config: current }: Service, id: string): Promise<AlertDetail> {
+export async function alertDetail({ db, config: current, today }: Service, id: string): Promise<AlertDetail> {
   const config = current();
   const [alert] = await listAlerts(db, { id });
   if (!alert) throw new HttpError(404, "There is no such alert.");
-  const stored = isUrgent(alert.kind) && !("uncovered" in alert.facts) ? await getReview(db, alert) : undefined;
+  const stored = hasReview(alert) ? await getReview(db, alert) : undefined;
+  const signal = await findSignal(db, id);
   return {
+    signal: signal ? summariseSignal(signal, alert.facts.title, today()) : null,
     alert: summariseAlert(alert, config),
     deliveries: await listDeliveries(db, id),
-    audit: await listAudit(db, id),
+    audit: await listAudit(db, id, config.minCellCount),
     reviewStatus: !stored ? "none" : stored.result ? "done" : stored.error ? "failing" : "queued",
     report: stored?.result ? await readStoredReport(db, config, alert) : undefined,
   };

@@ -2,9 +2,11 @@ import type { z } from "zod";
 import { isEarlyStage, testOfAlert } from "../../alerts/illustrate.js";
 import { alertPath } from "../../alerts/message.js";
 import { stateBadge } from "../../report/monitor-state.js";
-import { paragraphs, table, timeText } from "../../report/parts.js";
+import { paragraphs, table, timeText, unbroken } from "../../report/parts.js";
 import { earlyWarningFigures, stagesSection, testFigures } from "../../report/sections.js";
 import { conclusionBox, forestSection, timingFigures } from "../../review/review-report.js";
+import { dueText, statusBadge } from "../../signals/signal-report.js";
+import { auditText } from "../../signals/signal-text.js";
 import { type AuditEntry, listAlerts, MAX_NOTE_LENGTH } from "../../store/alerts.js";
 import { readHistory } from "../../store/history.js";
 import type { DeliveryRecord } from "../../store/outbox.js";
@@ -15,7 +17,18 @@ import type { Identity } from "../common/access.js";
 import type { alertFilter } from "../common/queries.js";
 import type { Service } from "../common/service.js";
 import { type AlertDetail, type AlertSummary, alertDetail, monitorSummaries, summariseAlert } from "../common/views.js";
-import { alertBadge, alertsTable, monitorPath, type Page, pager, queryText, screenPath, select } from "./frame.js";
+import {
+  alertBadge,
+  alertsTable,
+  monitorPath,
+  nameField,
+  type Page,
+  pager,
+  queryText,
+  screenPath,
+  select,
+  signalPath,
+} from "./frame.js";
 
 const ALERTS_A_PAGE = 50;
 const DELIVERIES_SHOWN = 20;
@@ -34,7 +47,7 @@ function actionForm({ id, state }: AlertSummary, { role, name }: Identity, refus
   return html`<p class="hint">${state === "open" && "Acknowledging says that someone has taken this on, and stops the reminders. "}Closing is final, and needs a note that says why.
 Notes are kept for good and seen by every reader, so leave out anything that identifies a patient.</p>
 <form method="post" action="${alertPath(id)}">
-${!name && html`<p><label for="by">Your name</label><input id="by" name="by" required maxlength="200" autocomplete="name" value="${refused?.by}"></p>`}
+${!name && nameField(refused?.by)}
 <p><label for="note">Note</label><textarea id="note" name="note" rows="3" maxlength="${MAX_NOTE_LENGTH}">${refused?.note}</textarea></p>
 <p><button name="action" value="acknowledged">${state === "open" ? "Acknowledge" : "Add a note"}</button> <button class="second" name="action" value="closed">Close the alert</button></p></form>`;
 }
@@ -63,8 +76,8 @@ function recordSection({ audit, deliveries }: AlertDetail): Html {
   const trail = table<AuditEntry>(
     "Audit trail",
     [
-      { label: "When", kind: "tight", cell: ({ at }) => timeText(at) },
-      { label: "What", cell: ({ action }) => action },
+      { label: "When", kind: "tight", cell: ({ at }) => unbroken(timeText(at)) },
+      { label: "What", cell: auditText },
       { label: "Who", cell: ({ actor }) => actor },
       { label: "Note", cell: ({ note }) => note && html`<span class="note">${note}</span>` },
     ],
@@ -92,6 +105,12 @@ async function standingBox(service: Service, { monitor, kind }: AlertSummary): P
   return html`<p>On today's records the monitor stands at ${stateBadge(summary.state)}${summary.restated && ", on its restated path"}.</p>`;
 }
 
+function signalLine({ signal }: AlertDetail): Content {
+  if (!signal) return undefined;
+  return html`<p>${statusBadge(signal)} This alert is part of a signal${signal.owner && ` that ${signal.owner} owns`}${signal.due && html`, due ${dueText(signal)}`}.
+<a class="no-print" href="${signalPath(signal.id)}">Track the signal</a></p>`;
+}
+
 async function testChart({ db, config }: Service, alert: AlertSummary): Promise<Content> {
   const test = alert.facts && testOfAlert(alert.facts);
   const monitor = test && (await findMonitor(db, config(), alert.monitor));
@@ -109,16 +128,16 @@ export async function alertPage(service: Service, id: string, identity: Identity
   const detail = await alertDetail(service, id);
   const { alert, audit } = detail;
   const title = alert.summary.replace(/^\[SIMULATED\] /, "");
-  const last = audit.at(-1);
+  const last = audit.findLast(({ action }) => action === alert.state);
   const origin =
     alert.kind === "screen-finding"
       ? html`<a href="${screenPath(alert.monitor)}?run=${alert.look}">Open the screen</a>`
       : html`<a href="${monitorPath(alert.monitor)}">Open the monitor</a>`;
   const body = html`<h1>${title}</h1>
 ${refused && html`<div class="box danger" role="alert"><p>${refused.problem} <a href="#act">Go to the form</a></p></div>`}
-<p>${alertBadge(alert)} ${last && `by ${last.actor}, ${timeText(last.at)}. `}Raised ${timeText(alert.createdAt)}.
+<p>${alertBadge(alert)} ${last && html`by ${last.actor}, ${unbroken(timeText(last.at))}. `}Raised ${unbroken(timeText(alert.createdAt))}.
 <span class="no-print">${origin}${alert.state === "open" && html` · <a href="#act">Go to acknowledge</a>`}</span></p>
-${await standingBox(service, alert)}
+${await standingBox(service, alert)}${signalLine(detail)}
 ${paragraphs(alert.text.split("\n\n"))}${alert.config && html`<pre>${alert.config}</pre>`}
 ${await testChart(service, alert)}
 ${reviewSection(detail)}

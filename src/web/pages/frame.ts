@@ -17,7 +17,7 @@ export interface Page {
 
 export function framed({ title, body }: Page, { name, simulated }: Viewer = {}): string {
   const header = html`<header><a class="skip" href="#main">Skip to the content</a><div><a class="name" href="/">casewatch</a>
-<nav aria-label="Main"><a href="/">Overview</a><a href="/alerts">Alerts</a></nav>${name && html`<span>${name}</span>`}</div></header>`;
+<nav aria-label="Main"><a href="/">Overview</a><a href="/signals">Signals</a><a href="/alerts">Alerts</a></nav>${name && html`<span>${name}</span>`}</div></header>`;
   return page({ title, simulated, header }, body);
 }
 
@@ -28,6 +28,12 @@ export function errorPage(status: number, message: string): string {
 
 export const monitorPath = (id: string): string => `/monitors/${encodeURIComponent(id)}`;
 export const screenPath = (id: string): string => `/screens/${encodeURIComponent(id)}`;
+export const signalPath = (id: string): string => `/signals/${encodeURIComponent(id).replaceAll("%3A", ":")}`;
+
+/** Where nobody signs in. */
+export function nameField(value: string | undefined): Html {
+  return html`<p><label for="by">Your name</label><input id="by" name="by" required maxlength="200" autocomplete="name" value="${value}"></p>`;
+}
 
 export function queryText(query: Readonly<Record<string, string | number | undefined>>): string {
   const text = new URLSearchParams(
@@ -54,7 +60,9 @@ export function alertsTable(name: string, alerts: readonly AlertSummary[]): Html
         label: "Data through",
         kind: "tight",
         cell: ({ facts }) =>
-          facts && "look" in facts ? facts.look.through : facts?.kind === "screen-finding" && facts.through,
+          facts && "look" in facts
+            ? unbroken(facts.look.through)
+            : facts?.kind === "screen-finding" && unbroken(facts.through),
       },
       { label: "Raised", kind: "tight", cell: ({ createdAt }) => unbroken(timeText(createdAt)) },
     ],

@@ -3,6 +3,7 @@ import { refusalLines } from "../../alerts/channel-findings.js";
 import { STATES, stateBadge } from "../../report/monitor-state.js";
 import { badge, table, timeText, unbroken } from "../../report/parts.js";
 import { RELATIVE_INCIDENCE } from "../../report/sections.js";
+import { signalSummaries } from "../../signals/story.js";
 import { TESTS, testNamed } from "../../stats/sequential/tests.js";
 import { countOpenAlerts, listAlerts } from "../../store/alerts.js";
 import { outboxState } from "../../store/outbox.js";
@@ -21,6 +22,7 @@ import {
 } from "../common/views.js";
 import { alertsTable, monitorPath, type Page, pager, queryText, screenPath, select } from "./frame.js";
 import { programmesSection } from "./programme.js";
+import { signalsTable } from "./signal.js";
 
 const MONITORS_A_PAGE = 50;
 const ALERTS_SHOWN = 8;
@@ -33,7 +35,8 @@ async function attention(
 ): Promise<Html> {
   const { db } = service;
   const config = service.config();
-  const [open, counts, outbox] = await Promise.all([
+  const [signals, open, counts, outbox] = await Promise.all([
+    signalSummaries(db, config, service.today(), { status: "open" }),
     listAlerts(db, { state: "open", urgentFirst: true, last: ALERTS_SHOWN }),
     countOpenAlerts(db),
     outboxState(db, config.notify),
@@ -44,7 +47,10 @@ async function attention(
     html`<a href="${some.length === 1 ? monitorPath(some[0].id) : "/?state=attention#monitors"}">${some.length === 1 ? some[0].title : `${some.length} monitors`}</a>
 ${some.length === 1 ? "is" : "are"} ${why}, and cannot signal meanwhile.`;
   const blind = monitors.filter(({ faults, error, waitingForData }) => faults.length > 0 && !error && !waitingForData);
+  const overdue = signals.filter((signal) => signal.overdue).length;
   const troubles = [
+    overdue > 0 &&
+      html`<a href="/signals?status=overdue">${plural(overdue, "signal")}</a> ${overdue === 1 ? "is" : "are"} overdue.`,
     cannotSignal(
       monitors.filter(({ error }) => error),
       "failing",
@@ -74,7 +80,9 @@ ${
     open.toReversed().map((alert) => summariseAlert(alert, config)),
   )
 }
-${total > open.length && html`<p><a href="/alerts?state=open">All ${total} open alerts</a></p>`}`;
+${total > open.length && html`<p><a href="/alerts?state=open">All ${total} open alerts</a></p>`}
+${signals.length > 0 && html`<h2>Open signals</h2>${signalsTable("Open signals", signals.slice(0, ALERTS_SHOWN))}`}
+${signals.length > ALERTS_SHOWN && html`<p><a href="/signals?status=open">All ${signals.length} open signals</a></p>`}`;
 }
 
 function distanceCell(summary: MonitorSummary): Content {

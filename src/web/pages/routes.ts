@@ -5,15 +5,17 @@ import { reviewReport } from "../../review/review-report.js";
 import { act, actionSchema } from "../common/act.js";
 import { identityOf } from "../common/guard.js";
 import { checked, HttpError } from "../common/http-error.js";
-import { alertFilter, idParameter, monitorFilter, pageNumber, runNumber } from "../common/queries.js";
+import { alertFilter, idParameter, monitorFilter, pageNumber, runNumber, signalFilter } from "../common/queries.js";
 import type { Service } from "../common/service.js";
+import { recordOf, step, stepSchema } from "../common/signals.js";
 import { alertDetail } from "../common/views.js";
 import { alertPage, alertsPage } from "./alert.js";
-import { framed, type Page } from "./frame.js";
+import { framed, type Page, signalPath } from "./frame.js";
 import { monitorPage } from "./monitor.js";
 import { overviewPage } from "./overview.js";
 import { programmePage } from "./programme.js";
 import { screenPage } from "./screen.js";
+import { signalPage, signalsPage } from "./signal.js";
 
 const HTML = "text/html; charset=utf-8";
 const formSchema = actionSchema.extend({ action: z.enum(["acknowledged", "closed"]) });
@@ -35,7 +37,12 @@ export function addPages(app: FastifyInstance, service: Service): void {
   get("/screens/:id", (request) => screenPage(service, idOf(request), checked(runNumber, request.query).run));
   get("/alerts", (request) => alertsPage(service, checked(alertFilter, request.query), pageOf(request)));
   get("/alerts/:id", (request) => alertPage(service, idOf(request), identityOf(request)));
+  get("/signals", (request) => signalsPage(service, checked(signalFilter, request.query), pageOf(request)));
+  get("/signals/:id", (request) => signalPage(service, idOf(request), identityOf(request)));
 
+  app.get("/signals/:id/record", async (request, reply) =>
+    reply.type(HTML).send(await recordOf(service, idOf(request))),
+  );
   app.get("/alerts/:id/review", async (request, reply) => {
     const { report } = await alertDetail(service, idOf(request));
     if (!report) throw new HttpError(404, "This alert has no finished review.");
@@ -64,5 +71,19 @@ export function addPages(app: FastifyInstance, service: Service): void {
       );
     }
     return reply.redirect(alertPath(id), 303);
+  });
+  app.post("/signals/:id", async (request, reply) => {
+    const id = idOf(request);
+    const typed = checked(z.record(z.string(), z.string()), request.body);
+    // A form sends an empty field for "no change".
+    const filled = Object.fromEntries(Object.entries(typed).filter(([, value]) => value.trim() !== ""));
+    try {
+      const signal = await step(service, request, id, checked(stepSchema, { note: "", ...filled }));
+      return reply.redirect(signalPath(signal), 303);
+    } catch (error) {
+      if (!(error instanceof HttpError) || error.statusCode !== 400) throw error;
+      const refused = { ...typed, problem: error.message };
+      return send(reply.code(400), await signalPage(service, id, identityOf(request), refused));
+    }
   });
 }

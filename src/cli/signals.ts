@@ -1,0 +1,107 @@
+import { Argument, Command, type OptionValues } from "commander";
+import { InputError } from "../errors.js";
+import { todayIn } from "../jobs/today.js";
+import { signalRecord } from "../signals/signal-report.js";
+import { signalsText, storyText } from "../signals/signal-text.js";
+import { readStory, signalSummaries } from "../signals/story.js";
+import { formatDay } from "../stats/day.js";
+import { findSignal, isOpen, OUTCOMES, takeStep } from "../store/signals.js";
+import type { Outcome } from "../store/tables.js";
+import { plural } from "../text/numbers.js";
+import { configOption, dateArgument, jsonOption } from "./options.js";
+import { note, printResult, writeOutput } from "./output.js";
+import { addSignatureOptions, signatureOf } from "./signature.js";
+import { withStore } from "./with-store.js";
+
+const SIGNAL = "its id as `signals list` shows it, or the id of any of its alerts";
+
+const unknown = (id: string): InputError =>
+  new InputError(`there is no signal "${id}"; \`casewatch signals list --all\` shows them`);
+
+const list = new Command("list")
+  .description("List the open signals, the overdue first.")
+  .option("--all", "those with a final outcome too")
+  .option("--overdue", "only those past their due date")
+  .option("--monitor <id>", "only this monitor's or screen's")
+  .option("--owner <name>", "only this person's")
+  .addOption(jsonOption())
+  .action(async ({ config: file, all, overdue, monitor, owner, json }: OptionValues) => {
+    const status = overdue ? "overdue" : all ? undefined : "open";
+    const signals = await withStore(file, ({ db }, config) =>
+      signalSummaries(db, config, todayIn(config.timeZone), { status, monitor, owner }),
+    );
+    printResult({ signals }, json, () =>
+      signals.length > 0 ? signalsText(signals) : `No ${status ?? "such"} signals.`,
+    );
+  });
+
+const show = new Command("show")
+  .description("Tell a signal's story: its alerts, and each step with its reason.")
+  .argument("<signal>", SIGNAL)
+  .addOption(jsonOption())
+  .action(async (id: string, options: OptionValues) => {
+    const story = await withStore(options.config, async ({ db }, config) => {
+      const signal = await findSignal(db, id);
+      if (!signal) throw unknown(id);
+      return readStory(db, config, todayIn(config.timeZone), signal);
+    });
+    printResult(story, options.json, storyText);
+  });
+
+function stepCommand(name: string, description: string): Command {
+  const command = new Command(name).description(description).argument("<signal>", SIGNAL);
+  return addSignatureOptions(command, "the reason, which is kept for good (required)").addOption(jsonOption());
+}
+
+function addAssignment(command: Command): Command {
+  return command
+    .option("--owner <name>", "who answers for it")
+    .option("--due <date>", "the last day for it", dateArgument);
+}
+
+async function record(id: string, options: OptionValues, outcome?: Outcome): Promise<void> {
+  const due = options.due === undefined ? undefined : formatDay(options.due);
+  const step = { ...signatureOf(options), owner: options.owner, due, outcome };
+  const story = await withStore(options.config, async ({ db }, config) =>
+    readStory(db, config, todayIn(config.timeZone), await takeStep(db, id, step)),
+  );
+  printResult(story, options.json, () => signalsText([story]));
+  if (!isOpen(story) && story.openAlerts > 0)
+    note(
+      `It has ${plural(story.openAlerts, "open alert")}. Reminders go on until \`casewatch alerts ack\` or \`close\`.`,
+    );
+}
+
+const assign = addAssignment(stepCommand("assign", "Give a signal an owner, a due date or both.")).action(
+  (id: string, options: OptionValues) => {
+    if (options.owner === undefined && options.due === undefined) throw new InputError("give --owner, --due or both");
+    return record(id, options);
+  },
+);
+
+const addNote = stepCommand("note", "Add a note along the way.").action((id: string, options: OptionValues) =>
+  record(id, options),
+);
+
+const decide = addAssignment(stepCommand("decide", "Record an outcome: validated or not, then confirmed or refuted."))
+  .addArgument(new Argument("<outcome>", "`reopened` takes the last one back").choices(OUTCOMES))
+  .action((id: string, outcome: Outcome, options: OptionValues) => record(id, options, outcome));
+
+const exportRecord = new Command("export")
+  .description("Write the story, the reviews, the definition and the data's digests as one HTML file to print.")
+  .argument("<signal>", SIGNAL)
+  .requiredOption("--out <file>", "the file to write")
+  .action(async (id: string, options: OptionValues) => {
+    const markup = await withStore(options.config, ({ db }, config) =>
+      signalRecord(db, config, todayIn(config.timeZone), id),
+    );
+    if (!markup) throw unknown(id);
+    await writeOutput(options.out, markup);
+  });
+
+export const command: Command = new Command("signals").description(
+  "Track signals from their first alert to an outcome, and export their records.",
+);
+
+for (const subcommand of [list, show, assign, addNote, decide, exportRecord])
+  command.addCommand(subcommand.addOption(configOption()));

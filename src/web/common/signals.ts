@@ -1,0 +1,62 @@
+import type { FastifyRequest } from "fastify";
+import { z } from "zod";
+import { InputError } from "../../errors.js";
+import { signalRecord } from "../../signals/signal-report.js";
+import { readStory, type Story } from "../../signals/story.js";
+import { parseDay } from "../../stats/day.js";
+import { MAX_NOTE_LENGTH } from "../../store/alerts.js";
+import { findSignal, MAX_OWNER_LENGTH, OUTCOMES, takeStep } from "../../store/signals.js";
+import { actionSchema } from "./act.js";
+import { identityOf } from "./guard.js";
+import { HttpError } from "./http-error.js";
+import type { Service } from "./service.js";
+
+const NO_SIGNAL = "There is no such signal.";
+
+export const stepSchema = z.strictObject({
+  note: z.string().max(MAX_NOTE_LENGTH).describe("The reason. On its own it is a note along the way."),
+  owner: z.string().max(MAX_OWNER_LENGTH).optional(),
+  due: z
+    .string()
+    .refine((value) => parseDay(value) !== undefined, "write a date as YYYY-MM-DD")
+    .optional()
+    .meta({ format: "date" }),
+  outcome: z.enum(OUTCOMES).optional(),
+  seen: z
+    .string()
+    .max(2000)
+    .optional()
+    .describe("The `latestAlert` that was read. An outcome is refused if another has come since."),
+  by: actionSchema.shape.by,
+});
+
+export async function signalDetail({ db, config, today }: Service, id: string): Promise<Story> {
+  const signal = await findSignal(db, id);
+  if (!signal) throw new HttpError(404, NO_SIGNAL);
+  return readStory(db, config(), today(), signal);
+}
+
+export async function recordOf({ db, config, today }: Service, id: string): Promise<string> {
+  const record = await signalRecord(db, config(), today(), id);
+  if (!record) throw new HttpError(404, NO_SIGNAL);
+  return record;
+}
+
+/** Records a step in the name of whoever is asking, and gives the signal's own id. */
+export async function step(
+  service: Service,
+  request: FastifyRequest,
+  id: string,
+  { by, ...rest }: z.infer<typeof stepSchema>,
+): Promise<string> {
+  const { role, name } = identityOf(request);
+  if (role !== "reviewer") throw new HttpError(403, "Only a reviewer can record a step.");
+  if (!(await findSignal(service.db, id))) throw new HttpError(404, NO_SIGNAL);
+  try {
+    const signal = await takeStep(service.db, id, { ...rest, actor: name ?? by?.trim() ?? "" });
+    service.log.info({ signal: signal.id, status: signal.status }, "signal updated");
+    return signal.id;
+  } catch (error) {
+    throw error instanceof InputError ? new HttpError(400, `Nothing was changed: ${error.message}.`) : error;
+  }
+}
