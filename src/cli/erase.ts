@@ -1,29 +1,33 @@
 import { Command, type OptionValues } from "commander";
+import { runReviewsHere } from "../review/run-review.js";
 import { erasePeople } from "../store/import/erase.js";
 import { countText, plural } from "../text/numbers.js";
 import { configOption, jsonOption } from "./options.js";
 import { note, printResult } from "./output.js";
 import { addSignatureOptions, signatureOf } from "./signature.js";
-import { withStore } from "./with-store.js";
+import { withSources } from "./with-store.js";
 
 export const command: Command = addSignatureOptions(
   new Command("erase")
     .description("Remove people from the store for good. It cannot be undone, and is audited without their ids.")
-    .argument("<person-id...>", "exactly as imported")
+    .argument("<person-id...>", "exactly as imported, or as their source has it")
     .addOption(configOption())
     .option("--ignore-missing", "go on when nothing is stored under an id"),
 )
   .addOption(jsonOption())
   .addHelpText("after", '\nExample:\n  casewatch erase 10442 10971 --note "request 2024/17"')
   .action(async (ids: string[], options: OptionValues) => {
-    const result = await withStore(options.config, async (store, config) => {
+    const result = await withSources(options.config, async (reach, store) => {
       const erasure = await erasePeople(store, ids, { ...signatureOf(options), ignoreMissing: options.ignoreMissing });
-      const sources = Object.keys(config.sources);
+      const failures = await runReviewsHere(reach, ({ monitor }) => erasure.reviewsOf.includes(monitor));
+      for (const failure of failures) note(`warning: ${failure}`);
+      const sources = Object.keys(reach.config.sources);
       const outOfReach = [
         "Earlier backups still hold them, and restoring one brings them back.",
         "A later import that holds them stores them again, as no list of the erased is kept. Take them out of the feed.",
         `The files that were imported${sources.length > 0 ? `, and the sources ${sources.join(", ")},` : ""} are untouched.`,
-        "Stored looks and alerts keep the totals in which they were counted. Monitors restate at their next run.",
+        "Line lists that `casewatch cases` wrote still hold them.",
+        "Stored looks, alerts and replaced reviews keep the totals in which they were counted. Monitors restate at their next run.",
         store.embedded
           ? "Freed disk blocks and snapshots of the disk are not overwritten."
           : "Your server's write-ahead log, archives, replicas, logs and disks are for its administrator to clear.",

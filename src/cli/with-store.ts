@@ -1,5 +1,6 @@
 import { type Config, loadConfig, STORED } from "../config/config.js";
 import { InputError } from "../errors.js";
+import type { Reach } from "../review/run-review.js";
 import { Sources } from "../sources/kinds/sources.js";
 import { storedSource } from "../sources/kinds/stored-source.js";
 import type { CaseRequest, Extract } from "../sources/source.js";
@@ -18,6 +19,18 @@ export async function withStore<T>(configFile: string, work: (store: Store, conf
     await store.close();
     process.off("SIGINT", interrupt).off("SIGTERM", interrupt);
   }
+}
+
+/** The same, with the configuration's sources, each opened when first used. */
+export function withSources<T>(configFile: string, work: (reach: Reach, store: Store) => Promise<T>): Promise<T> {
+  return withStore(configFile, async (store, config) => {
+    const sources = new Sources(config.sources, store);
+    try {
+      return await work({ config, db: store.db, sources }, store);
+    } finally {
+      await sources.close();
+    }
+  });
 }
 
 /** Reads cases from one of a configuration's sources. Only stored records need its database. */

@@ -1,43 +1,110 @@
 import { sourceNameOf } from "../config/config.js";
 import type { Monitor } from "../config/monitor.js";
+import { messageOf } from "../errors.js";
 import { attempt } from "../jobs/attempt.js";
 import type { Context } from "../jobs/context.js";
 import { monitorRequest, readWithSex } from "../sources/case-request.js";
+import type { Extract } from "../sources/source.js";
+import { type Day, parseDay } from "../stats/day.js";
 import type { Look } from "../stats/looks/look.js";
+import type { CaseVerdict } from "../stats/review/chart-review.js";
+import { type Review, reviewLook } from "../stats/review/review.js";
 import { looksCovered } from "../stats/sequential/schedule.js";
 import { listLooks } from "../store/looks.js";
 import { getRestatement } from "../store/restatements.js";
-import { getReview, type ReviewKey, settleReview } from "../store/reviews.js";
+import { pendingReviews, queuedRound, type ReviewKey, settleReview } from "../store/reviews.js";
 import { findMonitor } from "../store/stored-report.js";
-import type { Db } from "../store/tables.js";
+import { listVerdicts, type StoredVerdict } from "../store/verdicts.js";
 import { tasks } from "./review-tasks.js";
+
+/** What a review needs, in the daemon or in a command. */
+export type Reach = Pick<Context, "config" | "db" | "sources">;
+
+/** Today's records through one look. They must cover the look `needed`. */
+export async function readSource(
+  { sources }: Reach,
+  monitor: Monitor,
+  through: number,
+  needed: number,
+  withIds: boolean,
+): Promise<Extract> {
+  const source = sources.get(sourceNameOf(monitor));
+  const extract = await readWithSex((request) => source.read(request), {
+    ...monitorRequest(monitor, through),
+    withIds,
+  });
+  if (looksCovered({ ...monitor.surveillance, end: undefined }, extract.extractedThrough) < needed) {
+    throw new Error("the source no longer reaches the look's dates");
+  }
+  return extract;
+}
+
+/** With the look as today's records give it, which says which stage has crossed. */
+export async function readForLook(
+  reach: Reach,
+  monitor: Monitor,
+  number: number,
+  withIds: boolean,
+): Promise<Extract & { readonly look: Look }> {
+  const restated = (await getRestatement(reach.db, monitor.id))?.looks.find(({ look }) => look === number);
+  const look = restated ?? (await listLooks(reach.db, monitor.id))[number - 1];
+  return { ...(await readSource(reach, monitor, number, number, withIds)), look };
+}
+
+/** Ids go no further than this. */
+function byPlace(verdicts: readonly StoredVerdict[], ids: readonly string[] = []): CaseVerdict[] {
+  const places = new Map(ids.map((id, place) => [id, place]));
+  return verdicts.flatMap(({ personId, eventDate, verdict, level, onset }) => {
+    const person = places.get(personId);
+    if (person === undefined) return [];
+    const day = parseDay(eventDate) as Day;
+    return [{ person, day, verdict, level: level ?? undefined, onset: onset === null ? undefined : parseDay(onset) }];
+  });
+}
+
+type Reviewer = (...inputs: Parameters<typeof reviewLook>) => Review | Promise<Review>;
+
+/** Returns false if the review was not queued. */
+async function reviewAndStore(reach: Reach, key: ReviewKey, reviewer: Reviewer): Promise<boolean> {
+  const { db, config } = reach;
+  const round = await queuedRound(db, key);
+  if (round === undefined) return false;
+  const monitor = (await findMonitor(db, config, key.monitor)) as Monitor;
+  const stored = await listVerdicts(db, key.monitor);
+  const usesVerdicts = stored.length > 0;
+  const { records, ids, look } = await readForLook(reach, monitor, key.look, usesVerdicts);
+  await settleReview(db, key, {
+    review: await reviewer(monitor, records, look, byPlace(stored, ids)),
+    round,
+    usesVerdicts,
+  });
+  return true;
+}
 
 /** Runs a queued review on the background thread. Returns false if it failed, which is recorded for a later try. */
 export function runReview(context: Context, key: ReviewKey, wait = false): Promise<boolean> {
+  const onThread: Reviewer = (...inputs) => context.background.run(tasks.reviewLook(...inputs));
   return attempt(context, {
     kind: "review",
     key,
     wait,
-    work: (db) => reviewAndStore(context, key, db),
+    async work(db) {
+      if (await reviewAndStore({ ...context, db }, key, onThread)) context.log.info(key, "review stored");
+    },
     recordFailure: (db, error) => settleReview(db, key, { error }),
   });
 }
 
-async function reviewAndStore({ config, sources, background, log }: Context, key: ReviewKey, db: Db): Promise<void> {
-  if ((await getReview(db, key))?.result !== null) return;
-  const monitor = (await findMonitor(db, config, key.monitor)) as Monitor;
-  const stored = await listLooks(db, key.monitor);
-  const restated = (await getRestatement(db, key.monitor))?.looks;
-  // The review reads today's records, so it asks today's path which stage has crossed.
-  const look: Look = restated?.find((each) => each.look === key.look) ?? stored[key.look - 1];
-  const source = sources.get(sourceNameOf(monitor));
-  const { records, extractedThrough } = await readWithSex(
-    (request) => source.read(request),
-    monitorRequest(monitor, key.look),
-  );
-  if (looksCovered({ ...monitor.surveillance, end: undefined }, extractedThrough) < key.look) {
-    throw new Error("the source no longer reaches the look's dates");
+/**
+ * For a command, which cannot count on a daemon. If one runs the same review meanwhile, the first result is stored.
+ * Returns why each that failed did; those stay queued.
+ */
+export async function runReviewsHere(reach: Reach, wanted: (key: ReviewKey) => boolean): Promise<string[]> {
+  const failures: string[] = [];
+  for (const key of (await pendingReviews(reach.db, true)).filter(wanted)) {
+    await reviewAndStore(reach, key, reviewLook).catch((error: unknown) =>
+      failures.push(`the review of "${key.monitor}" at look ${key.look} is left for the next run: ${messageOf(error)}`),
+    );
   }
-  await settleReview(db, key, { review: await background.run(tasks.reviewLook(monitor, records, look)) });
-  log.info(key, "review stored");
+  return failures;
 }

@@ -1,0 +1,128 @@
+/** Chart review: the line list behind an alert goes out, and comes back with verdicts. */
+import { createHash } from "node:crypto";
+import { open, rm } from "node:fs/promises";
+import type { Monitor } from "../config/monitor.js";
+import { InputError, messageOf } from "../errors.js";
+import { type Day, formatDay } from "../stats/day.js";
+import { Random } from "../stats/numerics/random.js";
+import { drawSample, lineList } from "../stats/review/line-list.js";
+import { codeTest } from "../stats/timeline/code-set.js";
+import type { Records } from "../stats/timeline/records.js";
+import { type Alert, checkSignature, listAlerts, mentions, recordCaseEntry } from "../store/alerts.js";
+import { listLooks } from "../store/looks.js";
+import { RESULT_KINDS } from "../store/reported.js";
+import { getRestatement } from "../store/restatements.js";
+import { findMonitor } from "../store/stored-report.js";
+import type { Signature } from "../store/tables.js";
+import { type Loaded, listVerdicts, storeVerdicts } from "../store/verdicts.js";
+import { lineListCsv } from "./line-list-file.js";
+import { type KnownEvent, type ReadOptions, readSheet, verdictsOf } from "./read-verdicts.js";
+import { type Reach, readForLook, readSource } from "./run-review.js";
+
+// Shorter ones are also ordinary numbers and words.
+const SHORTEST_ID_IN_NOTES = 5;
+
+async function subjectOf({ db, config }: Reach, id: string): Promise<{ alert: Alert; monitor: Monitor }> {
+  const [alert] = await listAlerts(db, { id });
+  if (!alert) throw new InputError(`there is no alert "${id}"; \`casewatch alerts list --all\` shows them`);
+  if (alert.kind === "screen-finding")
+    throw new InputError("a screen's finding has no line list; watch it with the monitor that its alert gives");
+  const monitor = await findMonitor(db, config, alert.monitor);
+  if (!monitor || !(RESULT_KINDS as readonly string[]).includes(alert.kind))
+    throw new InputError(`alert "${id}" is not a test's result, so no cases lie behind it`);
+  return { alert, monitor };
+}
+
+function refuseIds({ actor, note }: Signature, ids: readonly string[]): void {
+  if (ids.some((id) => id.length >= SHORTEST_ID_IN_NOTES && mentions(`${actor} ${note}`, id)))
+    throw new InputError(
+      "--note and --by are kept for good and shown to every reader, so they may not hold a case's id",
+    );
+}
+
+export interface Listed {
+  readonly rows: number;
+  readonly inWindow: number;
+  /** Of which the rows may be a sample. */
+  readonly events: number;
+  /** The records have changed since the alert's look, so its counts may differ. */
+  readonly restated: boolean;
+}
+
+export async function writeLineList(
+  reach: Reach,
+  id: string,
+  file: string,
+  { sample, ...signature }: Signature & { readonly sample?: number },
+): Promise<Listed> {
+  checkSignature(signature);
+  const { db } = reach;
+  const { alert, monitor } = await subjectOf(reach, id);
+  const { records, ids = [], look } = await readForLook(reach, monitor, alert.look, true);
+  refuseIds(signature, ids);
+  const all = lineList(monitor, records, look);
+  // One draw for each monitor, so that nobody can ask again until the sample suits them.
+  const random = new Random(createHash("sha256").update(monitor.id).digest().readInt32LE());
+  const events = sample === undefined ? all : drawSample(all, sample, random);
+  const text = lineListCsv(monitor.id, events, ids, await listVerdicts(db, monitor.id));
+  const details = { rows: events.length, events: all.length };
+
+  const output = await open(file, "wx", 0o600).catch((error: NodeJS.ErrnoException) => {
+    throw new InputError(
+      error.code === "EEXIST"
+        ? `${file} exists already, and may hold verdicts; name a new file`
+        : `cannot write ${file}: ${messageOf(error)}`,
+    );
+  });
+  try {
+    // Audited first, so that no list ever leaves without its entry.
+    await recordCaseEntry(db, alert.id, { action: "cases-listed", ...signature, details });
+    await output.writeFile(text);
+  } catch (error) {
+    await rm(file, { force: true });
+    throw error;
+  } finally {
+    await output.close();
+  }
+  const restatedFrom = (await getRestatement(db, monitor.id))?.looks[0]?.look ?? Infinity;
+  return {
+    ...details,
+    inWindow: events.filter(({ inWindow }) => inWindow).length,
+    restated: restatedFrom <= alert.look,
+  };
+}
+
+function outcomeEvents({ study }: Monitor, records: Records, ids: readonly string[]): KnownEvent[] {
+  const { offsets, code, day } = records.events;
+  const isOutcome = records.codes.map(codeTest([study.outcome], records.descendants));
+  return ids.flatMap((personId, person) => {
+    const birth = records.birth[person] - (records.birthSpread?.[person] ?? 0);
+    return [...day.subarray(offsets[person], offsets[person + 1])]
+      .filter((_, row) => isOutcome[code[offsets[person] + row]])
+      .map((on) => ({ personId, eventDate: formatDay(on), day: on, birth }));
+  });
+}
+
+/** Stores a file's verdicts, and queues the reviews that they bear on. They hold for all the monitor's alerts. */
+export async function loadVerdicts(
+  reach: Reach,
+  id: string,
+  file: string,
+  today: Day,
+  { actor, note: remark, ...options }: Signature & Omit<ReadOptions, "note">,
+  note: ReadOptions["note"],
+): Promise<Loaded & { readonly alert: Alert }> {
+  const signature = { actor, note: remark };
+  checkSignature(signature);
+  const { alert, monitor } = await subjectOf(reach, id);
+  const rows = await readSheet(file, { ...options, note });
+  // The file may be the list of a later alert.
+  const [latest] = await listLooks(reach.db, monitor.id, 1);
+  const { records, ids = [] } = await readSource(reach, monitor, latest.look, alert.look, true);
+  refuseIds(signature, ids);
+  const events = outcomeEvents(monitor, records, ids);
+  const verdicts = verdictsOf(rows, { monitor: monitor.id, events, today }, { ...options, note });
+  if (verdicts.length === 0)
+    throw new InputError(`${file}: no row has a verdict; was it saved after it was filled in?`);
+  return { ...(await storeVerdicts(reach.db, alert, verdicts, signature)), alert };
+}
