@@ -8,7 +8,7 @@ import { Random } from "../stats/numerics/random.js";
 import { drawSample, lineList } from "../stats/review/line-list.js";
 import { codeTest } from "../stats/timeline/code-set.js";
 import type { Records } from "../stats/timeline/records.js";
-import { type Alert, checkSignature, listAlerts, mentions, recordCaseEntry } from "../store/alerts.js";
+import { type Alert, checkSignature, hasReview, listAlerts, mentions, recordCaseEntry } from "../store/alerts.js";
 import { listLooks } from "../store/looks.js";
 import { RESULT_KINDS } from "../store/reported.js";
 import { getRestatement } from "../store/restatements.js";
@@ -28,7 +28,7 @@ async function subjectOf({ db, config }: Reach, id: string): Promise<{ alert: Al
   if (alert.kind === "screen-finding")
     throw new InputError("a screen's finding has no line list; watch it with the monitor that its alert gives");
   const monitor = await findMonitor(db, config, alert.monitor);
-  if (!monitor || !(RESULT_KINDS as readonly string[]).includes(alert.kind))
+  if (!monitor || !(hasReview(alert) || (RESULT_KINDS as readonly string[]).includes(alert.kind)))
     throw new InputError(`alert "${id}" is not a test's result, so no cases lie behind it`);
   return { alert, monitor };
 }

@@ -3,7 +3,7 @@
  * so do a screen's findings of one drug. Where it stands is read off its alerts and steps, which are never rewritten.
  */
 import { sql } from "kysely";
-import { SIGNAL_KINDS } from "../config/alert-kinds.js";
+import { isUrgent } from "../config/alert-kinds.js";
 import { InputError } from "../errors.js";
 import { groupBy } from "../group-by.js";
 import { bringsSignal, type RestatedFacts } from "./alert-facts.js";
@@ -74,7 +74,7 @@ export function isOverdue(signal: Standing, today: string): boolean {
 }
 
 function bearingOf(kind: string, facts: RestatedFacts | null): SignalAlert["bearing"] {
-  if (!facts) return [...SIGNAL_KINDS, "early-warning", "screen-finding"].includes(kind) ? "raises" : null;
+  if (!facts) return isUrgent(kind) || kind === "screen-finding" ? "raises" : null;
   // Release 1 compared with the stored looks, and gave only the number of alarms.
   const { stored, reported = stored, restated, alarms, earlyWarnings } = facts;
   const more = alarms || earlyWarnings ? 0 : Number(restated) - Number(reported);
@@ -122,7 +122,7 @@ export async function listSignals(db: Db, monitor?: string): Promise<Signal[]> {
       sql<RestatedFacts | null>`case kind when 'restated-decision' then facts end`.as("restated"),
       sql<string[] | null>`case kind when 'screen-finding' then facts -> 'row' -> 'exposures' end`.as("drugs"),
     ])
-    .where("kind", "in", [...RESULT_KINDS, "screen-finding"])
+    .where("kind", "in", [...RESULT_KINDS, "stands-out", "screen-finding"])
     .where((eb) => eb.and({ monitor }))
     .orderBy("position")
     .execute();
