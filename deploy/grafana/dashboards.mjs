@@ -77,6 +77,9 @@ function monitorsTable(columns) {
 const choice = (name, values) =>
   new dashboard.QueryVariableBuilder(name).datasource(datasource).query(values).refresh(2).sort(1);
 
+const address = () =>
+  new dashboard.TextBoxVariableBuilder("address").label("casewatch address").defaultValue("http://localhost:9464");
+
 function board(name, period, variables, panels) {
   const builder = new dashboard.DashboardBuilder(`casewatch ${name}`)
     .uid(`casewatch-${name}`)
@@ -135,10 +138,7 @@ const overview = board(
 const monitor = board(
   "monitor",
   "90d",
-  [
-    choice("monitor", 'label_values(casewatch_monitor_info{job="$job"}, monitor)'),
-    new dashboard.TextBoxVariableBuilder("address").label("casewatch address").defaultValue("http://localhost:9464"),
-  ],
+  [choice("monitor", 'label_values(casewatch_monitor_info{job="$job"}, monitor)'), address()],
   [
     trouble("Open alerts", ofMonitor("open_alerts")),
     trouble("Faults", ofMonitor("faults")),
@@ -183,7 +183,71 @@ const monitor = board(
     .targetBlank(true),
 );
 
-export const dashboards = { "overview.json": overview.build(), "monitor.json": monitor.build() };
+const ofProgramme = (name) => `casewatch_${name}{job="$job", programme="$programme"}`;
+const states = `max by (monitor) (${ofProgramme("programme_state")})`;
+const STATES = words([
+  [-1, "no signal", "transparent"],
+  [0, "no look yet", "transparent"],
+  [1, "watching", "transparent"],
+  [2, "early warning", "orange"],
+  [3, "signal", "light-red"],
+  [4, "stands out", "dark-red"],
+]);
+
+/** Products by outcomes. A gauge that has only a monitor's label gets its place from the state's. */
+function matrix(title, name) {
+  const place = `(max by (monitor, exposure, outcome, subgroup) (${ofProgramme("programme_state")}) * 0 + 1)`;
+  const cells = `${place} * on (monitor) group_left () ${by("monitor", name)}`;
+  return new Table()
+    .title(title)
+    .datasource(datasource)
+    .span(8)
+    .height(20)
+    .decimals(2)
+    .withTarget(query(`label_join(${cells}, "row", " ", "outcome", "subgroup")`, 0).instant().format("table"))
+    .withTransformation({
+      id: "groupingToMatrix",
+      options: { rowField: "row", columnField: "exposure", valueField: "Value", emptyValue: "null" },
+    })
+    .overrideByName("row\\exposure", [{ id: "displayName", value: "Outcome" }]);
+}
+
+const programme = board(
+  "programme",
+  "90d",
+  [choice("programme", 'label_values(casewatch_programme_state{job="$job"}, programme)'), address()],
+  [
+    stat("Monitors", `count(${states})`),
+    trouble("Stand out from chance", `count(${states} == 4) or vector(0)`),
+    stat("Other signals", `count(${states} == 3) or vector(0)`, colours("green", [1, "orange"])),
+    stat("Signals to expect by chance", `sum(max by (test) (${ofProgramme("programme_signals_by_chance")}))`).decimals(
+      1,
+    ),
+    stat("Early warnings", `count(${states} == 2) or vector(0)`, colours("green", [1, "orange"])),
+    trouble("Monitors with a fault", `count((${by("monitor", "faults")} > 0) and ${states}) or vector(0)`),
+    trouble("Open alerts", `sum(${by("monitor", "open_alerts")} and ${states})`),
+    matrix("State", "programme_state").overrideByFieldType("number", [
+      { id: "mappings", value: STATES },
+      { id: "custom.cellOptions", value: { type: "color-background" } },
+    ]),
+    matrix("Relative incidence", "relative_incidence"),
+    matrix("Distance to a signal", "programme_distance"),
+    chart("Largest e-values (log)", {
+      "{{monitor}}": `topk(5, max by (monitor) (${ofProgramme("programme_log_e_value")}))`,
+    }).span(24),
+  ],
+).link(
+  new dashboard.DashboardLinkBuilder("The programme, in casewatch")
+    .type("link")
+    .url("${address:raw}/programmes/${programme}")
+    .targetBlank(true),
+);
+
+export const dashboards = {
+  "overview.json": overview.build(),
+  "programme.json": programme.build(),
+  "monitor.json": monitor.build(),
+};
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
   for (const [file, model] of Object.entries(dashboards)) {

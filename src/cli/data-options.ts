@@ -77,35 +77,58 @@ export function checkDataOptions(options: OptionValues): void {
 }
 
 export async function loadData(options: OptionValues, wanted: Wanted): Promise<Data> {
-  checkDataOptions(options);
-  return options.data ? readData(options, wanted) : readSource(options, wanted);
+  return (await loadEach(options, [wanted]))[0];
 }
 
-async function readData(options: OptionValues, { study, request, needsDates }: Wanted): Promise<Data> {
+/** For analyses of one source. Files are read once for them all, and each note is given once. */
+export async function loadEach(options: OptionValues, all: readonly Wanted[]): Promise<Data[]> {
+  checkDataOptions(options);
+  const told = new Set<string>();
+  const tell = (text: string): void => {
+    if (!told.has(text)) note(text);
+    told.add(text);
+  };
+  return (options.data ? readData : readSource)(options, all, tell);
+}
+
+type Tell = (text: string) => void;
+
+async function readData(options: OptionValues, all: readonly Wanted[], tell: Tell): Promise<Data[]> {
   const fileOptions = await fileOptionsOf(options);
   const whole = await withProgress((progress) =>
     readRecords(options.data, fileOptions, (rows) => progress(`read ${plural(rows, "row")}`)),
   );
   whole.report.notes.forEach(note);
-  const { from, to } = study.observation;
-  // Automatic calendar steps are then only further steps in age.
-  const dated = study.season || (study.calendar && !study.calendar.auto);
-  if (whole.datesAreAges && (needsDates || dated || from !== undefined || to !== undefined)) {
-    throw new InputError(`${options.data} gives ages, not dates, so it cannot be analysed by season or calendar time`);
-  }
-  const data = prepareWhole(whole, request, needsDates ? undefined : to);
-  for (const oddity of data.oddities) if (!whole.oddities.includes(oddity)) note(oddityNote(oddity));
-  return data;
+  return all.map(({ study, request, needsDates }) => {
+    const { from, to } = study.observation;
+    // Automatic calendar steps are then only further steps in age.
+    const dated = study.season || (study.calendar && !study.calendar.auto);
+    if (whole.datesAreAges && (needsDates || dated || from !== undefined || to !== undefined)) {
+      throw new InputError(
+        `${options.data} gives ages, not dates, so it cannot be analysed by season or calendar time`,
+      );
+    }
+    const data = prepareWhole(whole, request, needsDates ? undefined : to);
+    for (const oddity of data.oddities) if (!whole.oddities.includes(oddity)) tell(oddityNote(oddity));
+    return data;
+  });
 }
 
-async function readSource(options: OptionValues, { request, source, wantsSex }: Wanted): Promise<Data> {
+async function readSource(options: OptionValues, all: readonly Wanted[], tell: Tell): Promise<Data[]> {
   // Loaded here, so that reading files does not wait for the database's libraries.
-  const { readNamedSource } = await import("./with-store.js");
-  const read = (wanted: CaseRequest): Promise<Extract> =>
-    readNamedSource(options.config, options.source ?? source, wanted);
-  const extract = await (wantsSex ? readWithSex(read, request) : read(request));
-  if (extract.skippedRows) note(`skipped ${plural(extract.skippedRows, "bad row")}`);
-  const data = prepareExtract(extract);
-  data.oddities.map(oddityNote).forEach(note);
-  return data;
+  const { withSource } = await import("./with-store.js");
+  return withSource(options.config, options.source ?? all[0].source, async (source) => {
+    const shared = all.length > 1 ? await source.readShared(all.map(({ request }) => request)) : undefined;
+    const read = async (request: CaseRequest): Promise<Extract> =>
+      shared?.requests.includes(request) ? shared.extractFor(request) : source.read(request);
+    const prepared: Data[] = [];
+    for (const { request, wantsSex } of all) {
+      const extract = await (wantsSex ? readWithSex(read, request) : read(request));
+      if (extract.skippedRows) tell(`skipped ${plural(extract.skippedRows, "bad row")}`);
+      const data = prepareExtract(extract);
+      data.oddities.map(oddityNote).forEach(tell);
+      prepared.push(data);
+    }
+    return prepared;
+  });
 }

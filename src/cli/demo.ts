@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Command, type OptionValues } from "commander";
 import { stringify } from "yaml";
+import { programmePath } from "../alerts/message.js";
 import { loadConfig } from "../config/config.js";
 import type { Daemon } from "../daemon/daemon.js";
 import type { Runtime } from "../daemon/runtime.js";
@@ -16,6 +17,7 @@ import { type Day, formatDay } from "../stats/day.js";
 import { Random } from "../stats/numerics/random.js";
 import { looksDue } from "../stats/sequential/schedule.js";
 import { type Scenario, simulateCases } from "../stats/simulation/scenario.js";
+import type { RecordSink } from "../stats/timeline/records.js";
 import { importRecords } from "../store/import/import-records.js";
 import { readStatus } from "../surveillance/status.js";
 import { integerArgument } from "./options.js";
@@ -38,36 +40,51 @@ const SCENARIO: Scenario = {
 };
 
 const VACCINES = [
-  {
-    exposure: "vaccine-a",
-    outcome: "convulsion",
-    relativeIncidence: 2.2,
-    title: "Vaccine A (harmful) and convulsions",
-  },
-  { exposure: "vaccine-b", outcome: "purpura", relativeIncidence: 1, title: "Vaccine B (harmless) and purpura" },
+  { name: "vaccine-a", title: "Vaccine A" },
+  { name: "vaccine-b", title: "Vaccine B" },
 ] as const;
 
+const OUTCOMES = [
+  { name: "convulsion", title: "convulsions" },
+  { name: "purpura", title: "purpura" },
+  { name: "wheezing", title: "wheezing" },
+] as const;
+
+/** Of the first vaccine and the first outcome. No other pair has an effect. */
+const RELATIVE_INCIDENCE = 2.2;
 const WINDOW = { from: 0, to: 42 } as const;
 
-function monitorOf({ exposure, outcome, title }: (typeof VACCINES)[number], start: Day): object {
+function programmeFrom(start: Day): object {
   return {
-    id: `simulated-${exposure}`,
-    title,
-    study: {
-      outcome: { codes: [outcome], events: "first" },
-      exposures: [{ name: exposure, codes: [exposure], windows: [{ name: "risk", ...WINDOW }] }],
-      model: "guarded",
-    },
+    id: "simulated",
+    title: "Two simulated vaccines",
+    exposures: VACCINES.map((vaccine) => ({ ...vaccine, codes: [vaccine.name] })),
+    outcomes: OUTCOMES.map((outcome) => ({
+      ...outcome,
+      codes: [outcome.name],
+      events: "first",
+      windows: [{ name: "risk", ...WINDOW }],
+    })),
+    study: { model: "guarded" },
     surveillance: {
       start: formatDay(start),
       every: "2 weeks",
-      dataLagDays: 0,
-      target: `${exposure}:risk`,
       accumulate: "cumulative",
       earlyWarning: true,
       sprt: { relativeIncidence: 2, alpha: 0.05, beta: 0.05 },
       cusum: { relativeIncidence: 2, threshold: 4 },
     },
+  };
+}
+
+/** Each vaccine is given to people of its own. */
+function withPrefix(prefix: string, sink: RecordSink): RecordSink {
+  return {
+    ...sink,
+    person: (id, ...row) => sink.person(prefix + id, ...row),
+    period: (id, ...row) => sink.period(prefix + id, ...row),
+    exposure: (id, ...row) => sink.exposure(prefix + id, ...row),
+    event: (id, ...row) => sink.event(prefix + id, ...row),
   };
 }
 
@@ -77,15 +94,19 @@ async function setUpDemo(folder: string, port: number): Promise<string> {
   const start = today - SCENARIO.days;
   const records = join(folder, "records");
   writeRecords(records, (sink) => {
-    for (const [index, vaccine] of VACCINES.entries()) {
-      simulateCases(SCENARIO, { start, ...vaccine, ...WINDOW }, new Random(SEED, index), sink);
+    const pairs = VACCINES.flatMap((vaccine) =>
+      OUTCOMES.map((outcome) => ({ exposure: vaccine.name, outcome: outcome.name })),
+    );
+    for (const [index, pair] of pairs.entries()) {
+      const planted = { start, ...pair, ...WINDOW, relativeIncidence: index === 0 ? RELATIVE_INCIDENCE : 1 };
+      simulateCases(SCENARIO, planted, new Random(SEED, index), withPrefix(`${pair.exposure}-`, sink));
     }
   });
   const file = join(folder, "casewatch.yaml");
-  const monitors = VACCINES.map((vaccine) => monitorOf(vaccine, start));
+  const programmes = [programmeFrom(start)];
   await writeFile(
     file,
-    stringify({ simulated: true, logLevel: "error", http: { port }, monitors }, { aliasDuplicateObjects: false }),
+    stringify({ simulated: true, logLevel: "error", http: { port }, programmes }, { aliasDuplicateObjects: false }),
   );
   await withStore(file, (store) =>
     importRecords(store, { mode: "add", today }, (sink) => readFiles(records, {}, sink)),
@@ -114,7 +135,9 @@ async function report({ store, config, today, stop }: Runtime, { address }: Daem
       ({ looks, error }, i) => error || looks.length >= looksDue(config.monitors[i].surveillance, today),
     );
     if (done) {
-      print(`\n${statusText(status, false)}\n\nPages:   ${address}/\nMetrics: ${address}/metrics`);
+      print(
+        `\n${statusText(status, false)}\n\nPages:   ${address}${programmePath(config.programmes[0].id)}\nMetrics: ${address}/metrics`,
+      );
       print(`Try:     casewatch status ${config.monitors[0].id} --config ${file}`);
       print("\nThe daemon is running on SIMULATED records. Ctrl-C stops it and removes them.");
       return;
@@ -124,7 +147,7 @@ async function report({ store, config, today, stop }: Runtime, { address }: Daem
 }
 
 export const command: Command = new Command("demo")
-  .description("Run the real daemon on simulated records of one harmful and one harmless vaccine.")
+  .description("Run the real daemon on simulated records of two vaccines and three outcomes, with one real effect.")
   .option(
     "--port <number>",
     `the port to serve on (default: ${USUAL_PORT}, or any free one)`,
@@ -132,6 +155,7 @@ export const command: Command = new Command("demo")
   )
   .action(async (options: OptionValues) => {
     print("casewatch demo. Every record is SIMULATED: these vaccines and people do not exist.");
+    print(`Vaccine A multiplies the rate of convulsions by ${RELATIVE_INCIDENCE}. No other pair has an effect.`);
     const folder = await mkdtemp(join(tmpdir(), "casewatch-demo-"));
     process.once("exit", () => rmSync(folder, { recursive: true, force: true }));
     const file = await setUpDemo(folder, options.port || (await freePort(options.port ?? USUAL_PORT)));

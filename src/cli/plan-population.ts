@@ -5,13 +5,15 @@ import { applyFlawFlags, checkFlawsFit } from "../planning/flaw-settings.js";
 import { loadScenario } from "../planning/scenario-file.js";
 import { caseRequest } from "../sources/case-request.js";
 import { addMonths, type Day, formatDay } from "../stats/day.js";
+import type { Period } from "../stats/sequential/monitor.js";
 import { lookThrough } from "../stats/sequential/schedule.js";
 import { namesOf } from "../stats/simulation/flaws.js";
 import { coveredSpan, matchingSpan, noMatchingSpan, pastPopulation } from "../stats/simulation/past-population.js";
 import { flawsOf, type Population, withFlaws } from "../stats/simulation/population.js";
 import { scenarioPopulation } from "../stats/simulation/scenario-population.js";
+import type { Records } from "../stats/timeline/records.js";
 import { plural } from "../text/numbers.js";
-import { loadData } from "./data-options.js";
+import { loadEach } from "./data-options.js";
 
 export interface Setting {
   readonly population: Population;
@@ -24,11 +26,16 @@ export interface Setting {
 const PAST_MONTHS = [36, 24, 12, 6];
 const MAX_DAYS = 36_525;
 
-/** Who is monitored, with the flaws that the scenario and `--flaws` plant. */
-export async function loadSetting(monitor: Monitor, options: OptionValues): Promise<Setting> {
+/** Who is monitored by each, with the flaws that the scenario and `--flaws` plant. */
+export async function loadSettings(monitors: readonly Monitor[], options: OptionValues): Promise<Setting[]> {
   // A mistyped flag should not wait for the records to load.
   applyFlawFlags({}, options.flaws);
-  const { population, end, description } = await loadPeople(monitor, options);
+  const limits = monitors.map((monitor) => limitOf(monitor, options.for));
+  const people = await (options.scenario ? scenarioPeople : pastPeople)(monitors, limits, options);
+  return people.map((setting, at) => withPlantedFlaws(monitors[at], setting, options));
+}
+
+function withPlantedFlaws(monitor: Monitor, { population, end, description }: Setting, options: OptionValues): Setting {
   const flaws = applyFlawFlags(flawsOf(population), options.flaws);
   checkFlawsFit(flaws, end - monitor.surveillance.start + 1);
   const names = namesOf(flaws).join(", ");
@@ -39,27 +46,63 @@ export async function loadSetting(monitor: Monitor, options: OptionValues): Prom
   };
 }
 
-async function loadPeople(monitor: Monitor, options: OptionValues): Promise<Setting> {
-  const { study, surveillance, source } = monitor;
-  const { start } = surveillance;
-  const asked = options.for ? lookThrough({ ...surveillance, every: options.for }, 1) : Infinity;
+/** The last day to simulate, or Infinity if the people decide. */
+function limitOf({ surveillance }: Monitor, span: Period | undefined): Day {
+  const asked = span ? lookThrough({ ...surveillance, every: span }, 1) : Infinity;
   const limit = Math.min(asked, surveillance.end ?? Infinity);
-  if (limit !== Infinity && limit - start >= MAX_DAYS) {
+  if (limit !== Infinity && limit - surveillance.start >= MAX_DAYS) {
     throw new InputError("at most 100 years can be simulated; give a shorter time with --for");
   }
-  if (options.scenario) {
-    const scenario = await loadScenario(options.scenario);
-    const end = limit === Infinity ? start + scenario.days - 1 : limit;
+  return limit;
+}
+
+/** Names the monitor at fault, where there are several. */
+function forEach(monitors: readonly Monitor[], make: (monitor: Monitor, at: number) => Setting): Setting[] {
+  return monitors.map((monitor, at) => {
+    try {
+      return make(monitor, at);
+    } catch (error) {
+      throw error instanceof InputError && monitors.length > 1
+        ? new InputError(`${monitor.id}: ${error.message}`)
+        : error;
+    }
+  });
+}
+
+async function scenarioPeople(
+  monitors: readonly Monitor[],
+  limits: readonly Day[],
+  options: OptionValues,
+): Promise<Setting[]> {
+  const scenario = await loadScenario(options.scenario);
+  return forEach(monitors, (monitor, at) => {
+    const end = limits[at] === Infinity ? monitor.surveillance.start + scenario.days - 1 : limits[at];
     return { population: scenarioPopulation(scenario, monitor, end), end, description: `scenario ${options.scenario}` };
-  }
+  });
+}
+
+async function pastPeople(
+  monitors: readonly Monitor[],
+  limits: readonly Day[],
+  options: OptionValues,
+): Promise<Setting[]> {
   if (!options.data && !options.config) {
     throw new InputError(
       "say who is monitored: --scenario campaign, routine or FILE, or past cases with --data or --config",
     );
   }
-  // The study's own dates may all lie ahead, so they must not limit what is read.
-  const undated = { ...study, observation: { ...study.observation, from: undefined, to: undefined } };
-  const { records } = await loadData(options, { study, request: caseRequest(undated), source, needsDates: true });
+  const wanted = monitors.map(({ study, source }) => {
+    // The study's own dates may all lie ahead, so they must not limit what is read.
+    const undated = { ...study, observation: { ...study.observation, from: undefined, to: undefined } };
+    return { study, request: caseRequest(undated), source, needsDates: true };
+  });
+  const data = await loadEach(options, wanted);
+  return forEach(monitors, (monitor, at) => resampled(monitor, data[at].records, limits[at]));
+}
+
+function resampled(monitor: Monitor, records: Records, limit: Day): Setting {
+  const { study, surveillance } = monitor;
+  const { start } = surveillance;
   const covered = coveredSpan(records, study);
   const ends = limit === Infinity ? PAST_MONTHS.map((months) => addMonths(start, months) - 1) : [limit];
   for (const end of ends) {

@@ -1,13 +1,15 @@
 import { availableParallelism } from "node:os";
 import { Command, Option, type OptionValues } from "commander";
-import { loadYaml } from "../config/load-yaml.js";
-import { type Monitor, monitorSchema } from "../config/monitor.js";
+import type { Monitor } from "../config/monitor.js";
+import { monitorsOf, type Programme } from "../config/programme.js";
 import { InputError } from "../errors.js";
 import { exactPlanText, planText } from "../planning/plan-text.js";
 import { threadedSimulator } from "../planning/plan-threads.js";
+import { programmePlanText } from "../planning/programme-plan-text.js";
 import { planExactly } from "../stats/planning/exact-plan.js";
 import { flawTable } from "../stats/planning/flaw-table.js";
 import { checkKeptLooks, planMonitor, type Simulator } from "../stats/planning/plan.js";
+import { planProgramme } from "../stats/planning/programme-plan.js";
 import { lookCount } from "../stats/planning/runs.js";
 import { MAX_BINOMIAL_EVENTS } from "../stats/sequential/binomial-maxsprt.js";
 import { alternativesOf } from "../stats/sequential/tests.js";
@@ -24,7 +26,8 @@ import {
   scenarioOption,
   seedOption,
 } from "./plan-arguments.js";
-import { loadSetting } from "./plan-population.js";
+import { loadSettings } from "./plan-population.js";
+import { loadSubject, monitorOption } from "./subject-file.js";
 
 const DATA = ["data", "config", "source"];
 const SIMULATION = [
@@ -39,12 +42,18 @@ const SIMULATION = [
   "flaws",
   "flawRuns",
 ];
+const ONE_MONITOR = ["compare", "alpha", "yearsBetweenAlarms", "flawRuns", "controlRatio", "eventsPerLook"];
+// Of all its monitors together.
+const PROGRAMME_RUNS = 7500;
 const periods = listArgument(periodArgument, 10);
 const COMPARE = "1 month,6 months";
 
 export const command: Command = addDataOptions(new Command("plan").addOption(scenarioOption().conflicts(DATA)))
-  .description("Simulate a monitor: its false signals, power and time to signal, and thresholds that meet your goals.")
-  .argument("<monitor>", "the monitor, a YAML file")
+  .description(
+    "Simulate a monitor or a programme: false signals, power and time to signal, and thresholds that meet your goals.",
+  )
+  .argument("<monitor>", "the monitor or programme, a YAML file")
+  .addOption(monitorOption())
   .option("--for <period>", "how long to simulate (default: to the monitor's end, else see the docs)", periodArgument)
   .option(
     "--effects <list>",
@@ -62,7 +71,7 @@ export const command: Command = addDataOptions(new Command("plan").addOption(sce
     numberArgument(1e-6, 0.5),
   )
   .option("--years-between-alarms <years>", "the goal for the CUSUM's false alarms", numberArgument(0.01, 1e4), 10)
-  .option("--runs <count>", "for each true effect", integerArgument(10, 1_000_000), 2000)
+  .option("--runs <count>", "for each true effect; fewer for a large programme", integerArgument(10, 1_000_000), 2000)
   .addOption(flawsOption())
   .option("--no-flaw-table", "leave out how the monitor fares under each flaw")
   .addOption(
@@ -85,7 +94,8 @@ export const command: Command = addDataOptions(new Command("plan").addOption(sce
       '  casewatch plan monitor.yaml --data records/ --for "2 years" --alpha 0.01 --runs 10000',
   )
   .action(async (file: string, options: OptionValues) => {
-    const monitor = await loadYaml(file, monitorSchema);
+    const monitor = await loadSubject(file, options.monitor);
+    if ("cells" in monitor) return simulateProgramme(monitor, options);
     const { sprt, maxSprt } = monitor.surveillance;
     const alpha: number =
       options.alpha ?? Math.min(0.05, sprt?.alpha ?? 1, maxSprt && "alpha" in maxSprt ? maxSprt.alpha : 1);
@@ -99,7 +109,7 @@ export const command: Command = addDataOptions(new Command("plan").addOption(sce
   });
 
 async function simulate(monitor: Monitor, options: OptionValues): Promise<void> {
-  const { population, end, description } = await loadSetting(monitor, options);
+  const [{ population, end, description }] = await loadSettings([monitor], options);
   const { effects, compare, alpha, yearsBetweenAlarms, runs, seed } = options;
   const surveillance = { ...monitor.surveillance, end };
   const question = {
@@ -130,6 +140,41 @@ async function simulate(monitor: Monitor, options: OptionValues): Promise<void> 
     printResult({ population: description, ...plan, flaws }, options.json, () =>
       planText(plan, description, monitor.surveillance, flaws),
     );
+  } finally {
+    await workers.close();
+  }
+}
+
+async function simulateProgramme(programme: Programme, options: OptionValues): Promise<void> {
+  const isGiven = (name: string): boolean => command.getOptionValueSource(name) === "cli";
+  const stray = command.options.find(
+    (option) => ONE_MONITOR.includes(option.attributeName()) && isGiven(option.attributeName()),
+  );
+  if (stray) throw new InputError(`${stray.long} is for one monitor; name it with --monitor`);
+  if (options.effects && (options.effects.length !== 1 || options.effects[0] === 1))
+    throw new InputError("--effects takes one relative incidence other than 1 for a programme");
+  const monitors = monitorsOf(programme);
+  const settings = await loadSettings(monitors, options);
+  const question = {
+    members: monitors.map(({ id, study, surveillance }, at) => {
+      const { population, end } = settings[at];
+      return { id, study, surveillance: { ...surveillance, end }, population };
+    }),
+    falseDiscoveryRate: programme.falseDiscoveryRate,
+    effect: options.effects?.[0],
+    runs: isGiven("runs")
+      ? options.runs
+      : Math.max(100, Math.min(options.runs, Math.round(PROGRAMME_RUNS / monitors.length))),
+    seed: options.seed,
+  };
+  const workers = new Workers(options.threads ?? availableParallelism());
+  try {
+    const plan = await withProgress((progress) => workers.finish(planProgramme(question), progress));
+    const population = options.scenario
+      ? settings[0].description
+      : settings[0].description.replace(/^[\d,]+ past cases? of [\d-]+ to [\d-]+/, "their past cases");
+    const calibrated = monitors.some(({ surveillance }) => surveillance.calibrated);
+    printResult({ population, ...plan }, options.json, () => programmePlanText(plan, population, calibrated));
   } finally {
     await workers.close();
   }

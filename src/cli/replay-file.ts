@@ -1,5 +1,6 @@
 import type { OptionValues } from "commander";
 import type { Monitor } from "../config/monitor.js";
+import { monitorsOf, type Programme } from "../config/programme.js";
 import { todayIn } from "../jobs/today.js";
 import { monitorRequest } from "../sources/case-request.js";
 import { type Oddity, oddityNote } from "../sources/oddity.js";
@@ -8,7 +9,7 @@ import type { Look } from "../stats/looks/look.js";
 import { replayLooks } from "../stats/looks/replay.js";
 import { looksDue } from "../stats/sequential/schedule.js";
 import type { Records } from "../stats/timeline/records.js";
-import { loadData } from "./data-options.js";
+import { loadData, loadEach } from "./data-options.js";
 import { note, withProgress } from "./output.js";
 
 /** Reads the records that the options name, and takes every look that is due by --as-of. */
@@ -28,4 +29,30 @@ export async function replayFile(
     replayLooks(monitor, records, count, ({ look }) => progress(`look ${look} of ${count}`)),
   );
   return { records, looks, oddities: [...data.oddities, ...past] };
+}
+
+/** The same for each of a programme's monitors. */
+export async function replayProgramme(
+  programme: Programme,
+  options: OptionValues,
+): Promise<{ looks: Look[]; oddities: Oddity[] }[]> {
+  const monitors = monitorsOf(programme);
+  const counts = monitors.map(({ surveillance }) => looksDue(surveillance, options.asOf ?? todayIn("UTC")));
+  const wanted = monitors.map((monitor, at) => ({
+    study: monitor.study,
+    request: monitorRequest(monitor, counts[at]),
+    source: monitor.source,
+    needsDates: true,
+  }));
+  const data = await loadEach(options, wanted);
+  const past = monitors.map(({ surveillance }, at) => looksPastData(data[at], surveillance, counts[at]));
+  new Set(past.flat().map(oddityNote)).forEach(note);
+  return withProgress((progress) =>
+    monitors.map((monitor, at) => ({
+      looks: replayLooks(monitor, data[at].records, counts[at], ({ look }) =>
+        progress(`${monitor.id}: look ${look} of ${counts[at]}`),
+      ),
+      oddities: [...data[at].oddities, ...past[at]],
+    })),
+  );
 }

@@ -1,28 +1,63 @@
 import { Command, type OptionValues } from "commander";
-import { loadYaml } from "../config/load-yaml.js";
-import { monitorSchema } from "../config/monitor.js";
+import type { Monitor } from "../config/monitor.js";
+import type { Programme } from "../config/programme.js";
+import { programmeView } from "../config/programme-view.js";
 import { withOddities } from "../sources/oddity.js";
+import { standingOf } from "../stats/looks/standing.js";
+import { newSignals, showsSignal } from "../stats/sequential/tests.js";
 import { looksText, testsText } from "../text/looks-text.js";
+import { programmeText } from "../text/programme-text.js";
 import { addDataOptions } from "./data-options.js";
 import { asOfOption, jsonOption } from "./options.js";
 import { printResult, writeOutput } from "./output.js";
-import { replayFile } from "./replay-file.js";
+import { replayFile, replayProgramme } from "./replay-file.js";
+import { loadSubject, monitorOption } from "./subject-file.js";
 
 export const command: Command = addDataOptions(new Command("replay"))
-  .description("Take every look that a monitor would have taken by a date. Nothing is stored or sent.")
-  .argument("<monitor>", "the monitor, a YAML file")
+  .description("Take every look that a monitor or a programme would have taken by a date. Nothing is stored or sent.")
+  .argument("<monitor>", "the monitor or programme, a YAML file")
   .addOption(asOfOption())
-  .option("--html <file>", "also write the monitor's page, as one file")
+  .addOption(monitorOption())
+  .option("--html <file>", "also write its page, as one file")
   .addOption(jsonOption())
   .addHelpText("after", "\nExample:\n  casewatch replay monitor.yaml --data records/ --as-of 2024-07-01")
   .action(async (file: string, options: OptionValues) => {
-    const monitor = await loadYaml(file, monitorSchema);
-    const { looks, oddities } = await replayFile(monitor, options);
-    if (options.html)
-      await writeOutput(options.html, (await import("../report/monitor-report.js")).monitorReport(monitor, looks));
-    printResult(withOddities({ looks }, oddities), options.json, () =>
-      looks.length === 0
-        ? "No look is due by then."
-        : `${testsText(monitor.surveillance).join("\n")}\n\n${looksText(looks)}`,
-    );
+    const subject = await loadSubject(file, options.monitor);
+    await ("cells" in subject ? showProgramme(subject, options) : showMonitor(subject, options));
   });
+
+async function showMonitor(monitor: Monitor, options: OptionValues): Promise<void> {
+  const { looks, oddities } = await replayFile(monitor, options);
+  if (options.html)
+    await writeOutput(options.html, (await import("../report/monitor-report.js")).monitorReport(monitor, looks));
+  printResult(withOddities({ looks }, oddities), options.json, () =>
+    looks.length === 0
+      ? "No look is due by then."
+      : `${testsText(monitor.surveillance).join("\n")}\n\n${looksText(looks)}`,
+  );
+}
+
+async function showProgramme(programme: Programme, options: OptionValues): Promise<void> {
+  const replays = await replayProgramme(programme, options);
+  const standings = programme.cells.map(({ monitor: { surveillance } }, at) => {
+    const { looks } = replays[at];
+    // Nobody has acknowledged anything in a replay, so every alarm and warning still counts.
+    const raised = looks.flatMap((look) => [
+      ...newSignals(look, undefined).map(({ alerts }) => alerts.signal.kind),
+      ...(showsSignal(look.earlyWarning) ? ["early-warning"] : []),
+    ]);
+    const { state, nearestBoundary, latest } = standingOf(surveillance, { stored: looks }, raised);
+    return { state, nearestBoundary, latest };
+  });
+  const view = programmeView(programme, standings);
+  if (options.html)
+    await writeOutput(options.html, (await import("../report/programme-report.js")).programmeReport(view));
+  const monitors = view.monitors.map(({ latest: _latest, ...cell }, at) =>
+    withOddities({ ...cell, looks: replays[at].looks }, replays[at].oddities),
+  );
+  printResult(
+    { ...view, monitors },
+    options.json,
+    () => `${programmeText(view)}\n\n--monitor ID gives one monitor's looks.`,
+  );
+}

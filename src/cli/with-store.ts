@@ -3,7 +3,7 @@ import { InputError } from "../errors.js";
 import type { Reach } from "../review/run-review.js";
 import { Sources } from "../sources/kinds/sources.js";
 import { storedSource } from "../sources/kinds/stored-source.js";
-import type { CaseRequest, Extract } from "../sources/source.js";
+import type { Source } from "../sources/source.js";
 import { openStore, type Store } from "../store/open-store.js";
 
 /** Loads the configuration and holds its database open for one piece of work. */
@@ -33,20 +33,22 @@ export function withSources<T>(configFile: string, work: (reach: Reach, store: S
   });
 }
 
-/** Reads cases from one of a configuration's sources. Only stored records need its database. */
-export async function readNamedSource(
+/** Holds one of a configuration's sources open for some work. Only stored records need its database. */
+export async function withSource<T>(
   configFile: string,
   name: string | undefined,
-  request: CaseRequest,
-): Promise<Extract> {
+  work: (source: Source) => Promise<T>,
+): Promise<T> {
   if ((name ?? STORED) === STORED) {
-    const extract = await withStore(configFile, (store) => storedSource(store).read(request));
-    if (extract.extractedThrough !== undefined) return extract;
-    throw new InputError("nothing has been imported yet; run `casewatch import`, or name a source with --source");
+    return withStore(configFile, async (store) => {
+      const source = storedSource(store);
+      if ((await source.state()).extractedThrough !== undefined) return work(source);
+      throw new InputError("nothing has been imported yet; run `casewatch import`, or name a source with --source");
+    });
   }
   const sources = new Sources((await loadConfig(configFile)).sources);
   try {
-    return await sources.get(name as string).read(request);
+    return await work(sources.get(name as string));
   } finally {
     await sources.close();
   }

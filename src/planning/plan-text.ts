@@ -28,7 +28,7 @@ function pasteText(lines: readonly string[]): string {
 }
 
 /** With no run on one side the standard error is 0, so the rule of three gives a 95% limit instead. */
-function shareText({ value, se }: Measured, runs: number): string {
+export function shareText({ value, se }: Measured, runs: number): string {
   if (se > 0) return `${percent(value, value < 0.01 ? 2 : 1)} ± ${fixed(100 * se, se < 0.001 ? 2 : 1)}`;
   const limit = Number((300 / runs).toPrecision(2));
   return value === 0 ? `0% (under ${limit})` : `100% (over ${Number((100 - limit).toFixed(6))})`;
@@ -38,7 +38,7 @@ function measuredText(measured: Measured | null | undefined, digits: number, oth
   return measured ? `${fixed(measured.value, digits)} ± ${fixed(measured.se, digits)}` : otherwise;
 }
 
-function medianText({ medianDays: { value, lower, upper } }: Characteristics): string {
+export function medianText({ medianDays: { value, lower, upper } }: Pick<Characteristics, "medianDays">): string {
   return value === null ? BEYOND : `${value} (${lower} to ${upper ?? "beyond"})`;
 }
 

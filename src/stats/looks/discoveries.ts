@@ -8,7 +8,7 @@ import { logEValueOf, type WithEValue } from "../sequential/e-value.js";
 import type { Surveillance } from "../sequential/monitor.js";
 import { looksDue } from "../sequential/schedule.js";
 import { decisionOf } from "../sequential/sequential-test.js";
-import { showsSignal, statesOf, TESTS, type TestName } from "../sequential/tests.js";
+import { showsSignal, statesOf, TESTS, type TestName, type TestStates } from "../sequential/tests.js";
 
 export interface Member {
   readonly surveillance: Surveillance;
@@ -40,7 +40,7 @@ export function eBH(logEValues: readonly number[], rate: number): { flagged: boo
 }
 
 /** A monitor must not stand out before its own tests have had their say, or a small programme would undercut their alpha. */
-function isUndecided({ latest }: Member): boolean {
+export function isUndecided(latest: TestStates | null): boolean {
   if (!latest) return true;
   return (
     !showsSignal(latest) && statesOf(latest).some(([test, state]) => !test.restarts && decisionOf(state) === "continue")
@@ -50,7 +50,7 @@ function isUndecided({ latest }: Member): boolean {
 export function discoveriesOf(members: readonly Member[], rate: number): Discovery[] {
   const logEValues = members.map(({ surveillance, latest }) => logEValueOf(surveillance, latest ?? undefined));
   return eBH(
-    logEValues.map((value, at) => (isUndecided(members[at]) ? -Infinity : value)),
+    logEValues.map((value, at) => (isUndecided(members[at].latest) ? -Infinity : value)),
     rate,
   ).map(({ flagged, needed }, at) => ({ logEValue: logEValues[at], standsOut: flagged, logEValueNeeded: needed }));
 }

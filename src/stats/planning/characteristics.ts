@@ -24,14 +24,14 @@ export interface Characteristics {
   readonly yearsBetweenAlarms?: Measured | null;
 }
 
-function meanOf(values: readonly number[]): Measured {
+export function meanOf(values: readonly number[]): Measured {
   const value = values.reduce((sum, each) => sum + each, 0) / values.length;
   const squares = values.reduce((sum, each) => sum + (each - value) ** 2, 0);
   return { value, se: Math.sqrt(squares / (values.length - 1) / values.length) };
 }
 
 /** The limits are the order statistics that a binomial count puts around the median. */
-function medianOf(days: readonly number[]): Characteristics["medianDays"] {
+export function medianOf(days: readonly number[]): Characteristics["medianDays"] {
   const sorted = Float64Array.from(days).sort();
   const reach = (Z_95 * Math.sqrt(days.length)) / 2;
   const [value, lower, upper] = [0, -reach, reach].map((offset) => {
