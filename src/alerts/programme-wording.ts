@@ -10,7 +10,7 @@ export function programmeParagraphs(place: InProgramme | undefined, isEarlyWarni
   const { title, monitors, signals, byChance, standsOut, falseDiscoveryRate } = place;
   const chance =
     `The programme "${title}" has ${plural(monitors, "monitor")}, of which ${signals || "none"} ${signals > 1 ? "show" : "shows"} a signal. ` +
-    `With no effect anywhere, chance would give them ${listText(byChance.map(byChanceText))}`;
+    `With no effect anywhere, chance would give them up to about ${listText(byChance.map(byChanceText))}`;
   if (isEarlyWarning) return [`${chance}. It gives early warnings in much the same way.`];
   const later = standsOut ? "" : " It may still be real, and there will be another alert if it comes to stand out.";
   return [`${chance}. This one ${standsOutText(place, falseDiscoveryRate)}.${later}`];

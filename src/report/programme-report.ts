@@ -22,14 +22,14 @@ function distance(cell: CellView): Content {
 
 function cellContent(cell: CellView, pathOf?: (id: string) => string): Html {
   const { state, latest, standsOut, trouble, restated, logEValue, logEValueNeeded } = cell;
-  const named = html`${stateBadge(state)}<span class="hidden">: ${cell.title}</span>`;
+  const words = html`${latest ? intervalText(latest.soFar) : "no estimate"}<span class="hidden">: ${cell.title}</span>`;
   const judged = standsOut
     ? html`<small><strong>Stands out</strong>, with an e-value of ${eValueText(logEValue)}</small>`
     : state === "signal" &&
       html`<small>May be chance: e-value ${eValueText(logEValue)} of ${eValueText(logEValueNeeded)}</small>`;
-  return html`<div class="cell ${standsOut ? "danger" : STATES[state].tone}"><div>${pathOf ? html`<a href="${pathOf(cell.id)}">${named}</a>` : named}
+  return html`<div class="cell ${standsOut ? "danger" : STATES[state].tone}"><div>${stateBadge(state)}
 ${trouble && badge("warning", trouble)} ${latest?.notEvaluated && badge("warning", "not evaluated")}${restated && html`<small>restated</small>`}</div>
-${latest && html`<div>${intervalText(latest.soFar)}</div>`}${distance(cell)}${judged}</div>`;
+<div>${pathOf ? html`<a href="${pathOf(cell.id)}">${words}</a>` : words}</div>${distance(cell)}${judged}</div>`;
 }
 
 function grid({ title, monitors }: ProgrammeView, pathOf?: (id: string) => string): Html {
@@ -55,7 +55,8 @@ export function programmeSection(view: ProgrammeView, pathOf?: (id: string) => s
 <p>${tallySentences(tallyOf(view), view)}</p>
 ${first && html`<p class="hint">The data goes through ${unbroken(first)}${last !== first && html` at the earliest, and ${unbroken(last)} at the latest`}.</p>`}
 ${grid(view, pathOf)}
-<ul class="hint"><li><strong>Each cell</strong> has a monitor's state, its relative incidence with 95% limits, and how far its nearest test is from a signal. ${RELATIVE_INCIDENCE}</li>
+<ul class="hint"><li><strong>Each cell</strong> has a monitor's state, its relative incidence with 95% limits, and how far its nearest test is from a signal.</li>
+<li><strong>Relative incidence.</strong> ${RELATIVE_INCIDENCE}</li>
 ${(["signal", "early-warning", "watching", "no-signal"] as const).map((state) => html`<li><strong>${STATES[state].label}.</strong> ${STATES[state].meaning}</li>`)}
 <li><strong>Stands out.</strong> The e-value says how many times better an effect explains the data than chance does. Of the monitors that stand out, at most about ${rateText(view.falseDiscoveryRate)} are expected to do so by chance. A signal that does not stand out may still be real, and one that does may still come from a flaw in the records.</li></ul>`;
 }

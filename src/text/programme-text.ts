@@ -18,10 +18,10 @@ export function eValueText(logEValue: number): string {
 
 export const rateText = (rate: number): string => `${Number(percent(rate, 4).slice(0, -1))}%`;
 
-/** As in "up to about 3.8 SPRT signals in all". */
+/** As in "3.8 SPRT signals over their whole run". */
 export function byChanceText({ test, signals }: Omit<ByChance, "monitors">): string {
   const { label, restarts } = testNamed(test);
-  return `up to about ${Number(signals.toPrecision(2))} ${label} ${restarts ? "alarms so far" : "signals over their whole run"}`;
+  return `${Number(signals.toPrecision(2))} ${label} ${restarts ? "alarms so far" : "signals over their whole run"}`;
 }
 
 export function standsOutText({ standsOut, logEValue, logEValueNeeded }: Discovery, rate: number): string {
@@ -49,7 +49,7 @@ export function tallySentences(
   return (
     `Of ${plural(monitors, "monitor")}, ${signals || "none"} ${signals > 1 ? "show" : "shows"} a signal` +
     `${earlyWarnings > 0 ? `, and ${earlyWarnings} an early warning` : ""}. ` +
-    `With no effect anywhere, chance would give them ${listText(byChance.map(byChanceText))}. ` +
+    `With no effect anywhere, chance would give them up to about ${listText(byChance.map(byChanceText))}. ` +
     `${standingOut || "None"} ${standingOut > 1 ? "stand" : "stands"} out from chance at a false discovery rate of ${rateText(falseDiscoveryRate)}.`
   );
 }

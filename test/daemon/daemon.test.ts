@@ -134,10 +134,11 @@ test("the demo shows a signal, a no-signal decision and live metrics, and cleans
   await until(() => expect(demo.output.stdout).toContain("Ctrl-C"));
   const { stdout } = demo.output;
   expect(stdout).toMatch(
-    /SIMULATED[\s\S]*simulated-vaccine-a .* SPRT [\d.]+ signal.*\nsimulated-vaccine-b .* no-signal/,
+    /SIMULATED[\s\S]*simulated.vaccine-a.convulsion .* SPRT [\d.]+ signal.*\nsimulated.vaccine-b.convulsion .* no-signal/,
   );
   const metrics = parseMetrics(await (await fetch(/Metrics: (\S+)/.exec(stdout)[1])).text());
-  expect(metrics).toMatchObject({ simulated: 1, 'sprt_decision{monitor="simulated-vaccine-a"}': 1 });
+  expect(metrics).toMatchObject({ simulated: 1, 'sprt_decision{monitor="simulated.vaccine-a.convulsion"}': 1 });
+  expect(await (await fetch(/Pages: +(\S+)/.exec(stdout)[1])).text()).toContain("<strong>Stands out</strong>, with");
   expect(await demo.stop("SIGINT")).toMatchObject({ code: 0, stderr: "" });
   expect(existsSync(/--config (\S+)/.exec(stdout)[1])).toBe(false);
 });

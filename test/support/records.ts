@@ -83,3 +83,21 @@ export function casesInLook(look: number, inWindow: number, outside: number, tag
 export const fitOf = (people: Person[], changes = {}) => fitSeries(selectCases(recordsOf(people), studyOf(changes)));
 
 export const termOf = (fit, name = "v:risk") => fit.terms.find(({ term }) => term === name);
+
+/** Products v and w against outcomes e and f, with the looks and the window of `writtenMonitor`. */
+export const writtenProgramme = (surveillance = {}, rest = {}) => ({
+  id: "p",
+  exposures: ["v", "w"].map((name) => ({ name, codes: [name] })),
+  outcomes: ["e", "f"].map((name) => ({ name, codes: [name], windows: WRITTEN_STUDY.exposures[0].windows })),
+  surveillance: { ...writtenMonitor().surveillance, target: undefined, cusum: undefined, ...surveillance },
+  ...rest,
+});
+
+/** The same people with another product and outcome. */
+export const asPair = (product: string, outcome: string, people: Person[]): Person[] =>
+  people.map((person) => ({
+    ...person,
+    id: `${product}${outcome}${person.id}`,
+    doses: dosesOf(person).map((dose) => ({ ...dose, code: product })),
+    events: eventsOf(person).map((event) => ({ ...event, code: outcome })),
+  }));

@@ -8,7 +8,7 @@ import { parse } from "yaml";
 import { packagePath } from "../../src/package.js";
 import { until, workspace } from "../support/cli.js";
 import { webhookReceiver } from "../support/receivers.js";
-import { casesInLook, writtenMonitor } from "../support/records.js";
+import { asPair, casesInLook, writtenMonitor, writtenProgramme } from "../support/records.js";
 
 const TOKEN = "a-token-for-prometheus-to-read-with";
 const CONTROLS = ["c1", "c2", "c3", "c4", "c5"];
@@ -134,4 +134,34 @@ test("Prometheus scrapes two replicas, Alertmanager delivers their signal once, 
 
   await user.ok("alerts", "ack", ...signals.map((kind) => `m:${kind}:2`), "--by", "test");
   await until(async () => expect(await ask('ALERTS{alertname="CasewatchOpenSignal"}')).toEqual([]));
+});
+
+test("the programme's dashboard has a value for each cell, whatever the number of replicas", async () => {
+  const user = await workspace({
+    http: { port: 0, tokens: [{ name: "prometheus", role: "reader", token: TOKEN }] },
+    programmes: [writtenProgramme({ end: "1970-02-09" })],
+  });
+  const people = [
+    asPair("v", "e", casesInLook(1, 12, 4)),
+    asPair("w", "e", casesInLook(1, 2, 3)),
+    asPair("v", "f", casesInLook(1, 1, 3)),
+    asPair("w", "f", casesInLook(1, 1, 1)),
+  ];
+  await user.import(people.flat(), "--extracted-through", "1970-02-09");
+  await user.ok("run", "--once");
+  const ask = await monitoring(user, [await user.daemon(), await user.daemon()], (await webhookReceiver()).url);
+  await until(async () => expect(await ask("casewatch_store_up")).toEqual([1, 1]));
+  const shown = {};
+  for (const { title, targets } of JSON.parse(shipped("grafana/dashboards/programme.json")).panels) {
+    shown[title] = (await ask(targets[0].expr.replaceAll("$job", "casewatch").replaceAll("$programme", "p"))).sort();
+  }
+  expect(shown).toMatchObject({
+    ...{ Monitors: [4], "Stand out from chance": [1], "Other signals": [0], "Signals to expect by chance": [0.2] },
+    ...{ "Open alerts": [1], "Monitors with a fault": [0], State: [1, 1, 1, 4] },
+    "Relative incidence": [1, 2, 3, 9].map((ri) => expect.closeTo(ri, 4)),
+    "Distance to a signal": [
+      0,
+      ...[1.6 * 0.8, 1.6 ** 2 * 0.8 ** 3, 1.6 * 0.8 ** 3].map((e) => Math.log(16 / e)).sort(),
+    ].map((x) => expect.closeTo(x, 6)),
+  });
 });

@@ -1,18 +1,11 @@
-/**
- * Which of a programme's monitors stand out from chance, by e-BH (docs/programmes.md): of K e-values it flags the k
- * largest, for the greatest k whose k-th largest is at least K / (q k). Among those flagged, the expected share that are
- * false is then at most q, however the monitors depend on each other.
- */
-import { parseDay } from "../day.js";
 import { logEValueOf, type WithEValue } from "../sequential/e-value.js";
 import type { Surveillance } from "../sequential/monitor.js";
-import { looksDue } from "../sequential/schedule.js";
 import { decisionOf } from "../sequential/sequential-test.js";
 import { showsSignal, statesOf, TESTS, type TestName, type TestStates } from "../sequential/tests.js";
 
 export interface Member {
   readonly surveillance: Surveillance;
-  readonly latest: (WithEValue & { readonly through: string }) | null;
+  readonly latest: (WithEValue & { readonly look: number; readonly soFar: { readonly se: number | null } }) | null;
 }
 
 export interface Discovery {
@@ -64,16 +57,11 @@ export interface ByChance {
 }
 
 export function signalsByChance(members: readonly Member[]): ByChance[] {
-  // The monitors that have yet to take today's look count as if they had.
-  const today = members.reduce(
-    (last, { latest }) => Math.max(last, parseDay(latest?.through ?? "") ?? last),
-    -Infinity,
-  );
   return TESTS.flatMap((test) => {
-    const chances = members.flatMap(({ surveillance }) => {
+    const chances = members.flatMap(({ surveillance, latest }) => {
       const settings = surveillance[test.name];
-      const looks = today > -Infinity ? looksDue({ ...surveillance, dataLagDays: 0 }, today + 1) : 0;
-      return settings ? test.falseSignals(settings, looks) : [];
+      const soFar = { looks: latest?.look ?? 0, information: (latest?.soFar.se ?? Infinity) ** -2 };
+      return settings ? test.falseSignals(settings, soFar) : [];
     });
     const signals = chances.reduce((sum, chance) => sum + chance, 0);
     return chances.length > 0 ? { test: test.name, monitors: chances.length, signals } : [];

@@ -25,8 +25,11 @@ export const cusum: SequentialTest<CusumSettings, CusumState, "cusum-alarm"> = {
 
   alternative: ({ relativeIncidence }) => relativeIncidence,
 
-  // Each look starts a test that passes the threshold with a chance of at most exp(-threshold).
-  falseSignals: ({ threshold }, looks) => looks * Math.exp(-threshold),
+  // Watched without a break, it alarms once in exp(h) - h - 1 of downward drift. And no look starts more than exp(-h) alarms.
+  falseSignals({ relativeIncidence, threshold }, { looks, information }) {
+    const drift = (Math.log(relativeIncidence) ** 2 * information) / 2;
+    return Math.min(drift / (Math.expm1(threshold) - threshold), looks * Math.exp(-threshold));
+  },
 
   step({ threshold }, previous, reading) {
     const increment = incrementOf(previous, reading);

@@ -88,8 +88,8 @@ export interface SequentialTest<Settings = object, State extends TestState = Tes
   ): { readonly signal: Boundary; readonly "no-signal"?: Boundary };
   /** The chance of a false signal that it holds by setting its own boundary at each look, if it does so. */
   spends?(settings: Settings): number | undefined;
-  /** Roughly the most false signals to expect: in its whole run if it stops, else in so many looks. */
-  falseSignals(settings: Settings, looks: number): number;
+  /** Roughly the most false signals to expect: in its whole run if it stops, else so far. `information` is 1 / the estimate's variance. */
+  falseSignals(settings: Settings, soFar: { readonly looks: number; readonly information: number }): number;
 
   readonly alerts: { readonly signal: TestAlert<Kind>; readonly "no-signal"?: TestAlert<Kind> };
   readonly gauges: readonly TestGauge<Settings, State>[];

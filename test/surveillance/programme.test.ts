@@ -1,0 +1,137 @@
+import { expect, test } from "vitest";
+import { listAlerts } from "../../src/store/alerts.js";
+import { mailReceiver, webhookReceiver } from "../support/receivers.js";
+import { asPair, casesInLook, writtenProgramme } from "../support/records.js";
+import { surveillance } from "../support/surveillance.js";
+
+// Each event in the window multiplies the ratio by 1.6, and each outside by 0.8. The SPRT signals above 16.
+// Of four monitors at a rate of 0.1, one stands out from 40, and two from 20.
+const ve = (look: number, inside: number, outside = 0, tag = "") =>
+  asPair("v", "e", casesInLook(look, inside, outside, tag));
+const wf = (look: number, inside: number, outside = 0) => asPair("w", "f", casesInLook(look, inside, outside));
+const findings = (hook) =>
+  hook
+    .accepted()
+    .filter(({ kind }) => /signal|stands|restated/.test(kind))
+    .map(({ id }) => id);
+
+async function watch(rest = {}, programme = writtenProgramme()) {
+  const [all, few] = [await webhookReceiver(), await webhookReceiver()];
+  const notify = [
+    { kind: "webhook", url: all.url },
+    {
+      kind: "webhook",
+      url: few.url,
+      standsOutOnly: true,
+      kinds: ["sprt-signal", "restated-decision"],
+      monitors: ["p"],
+    },
+  ];
+  const site = await surveillance({ programmes: [programme], notify, ...rest });
+  const feed = async (people, day: number, mode?) => {
+    await site.import(people, day, mode);
+    await site.runOn(day);
+  };
+  return { ...site, all, few, feed };
+}
+
+test("a signal says where it stands, and reaches a choosy channel only when it comes to stand out", async () => {
+  const { all, few, feed, runOn } = await watch();
+  await feed(ve(1, 7), 40);
+  const signal = all.accepted().find(({ kind }) => kind === "sprt-signal");
+  expect(signal.facts.programme).toMatchObject({
+    ...{ id: "p", monitors: 4, signals: 1, standsOut: false },
+    byChance: [{ test: "sprt", monitors: 4, signals: 0.2 }],
+  });
+  expect(signal.text).toMatch(
+    /up to about 0.2 SPRT signals.*does not yet stand out.*10% \(its e-value is 27, and it needs 40\)/,
+  );
+  // A second run is when a channel would be sent an open alert that it has never had.
+  await runOn(41);
+  expect(few.accepted()).toEqual([]);
+
+  await feed(ve(2, 1), 80);
+  await feed(ve(3, 1), 120);
+  expect(findings(all)).toEqual(["p.v.e:sprt-signal:1", "p.v.e:stands-out:2"]);
+  expect(findings(few)).toEqual(["p.v.e:stands-out:2"]);
+  expect(few.accepted()[0].text).toContain("its e-value is 43, and it needs 40");
+});
+
+test("a signal that stands out at once is told once, and a second one lifts the first", async () => {
+  const { few, feed } = await watch();
+  await feed(ve(1, 7), 40);
+  await feed(wf(2, 7), 80);
+  await feed(wf(3, 1), 120);
+  expect(findings(few)).toEqual(["p.w.f:sprt-signal:2", "p.v.e:stands-out:2"]);
+});
+
+test("a monitor whose test has ended can still stand out", async () => {
+  const { all, feed } = await watch();
+  await feed(ve(1, 0, 8), 40);
+  await feed(ve(2, 12), 80);
+  expect(findings(all)).toEqual(["p.v.e:sprt-no-signal:1", "p.v.e:stands-out:2"]);
+  expect(all.accepted().at(-1).summary).toContain("though no test shows a signal");
+});
+
+test("restated records decide, masked, and a signal that was taken back can stand out again", async () => {
+  const { few, feed } = await watch({ minCellCount: 5 });
+  const others = wf(1, 1, 2);
+  await feed([...ve(1, 7), ...others], 40);
+  await feed(ve(1, 1, 0, "late"), 41);
+  expect(findings(few)).toEqual(["p.v.e:stands-out:1"]);
+  // The stored look showed 7, so 8 would give the late record away.
+  expect(few.accepted()[0].facts).toMatchObject({ restated: true, look: { soFar: { targetEvents: null } } });
+  await feed([...ve(1, 5), ...others], 42, "replace");
+  await feed(ve(2, 2), 80);
+  await feed(ve(3, 2), 120);
+  expect(few.accepted().map(({ summary }) => summary)).toEqual([
+    "v and e: the signal now stands out from chance",
+    "v and e: the SPRT signal is withdrawn on today's records",
+    "v and e: the signal now stands out from chance",
+  ]);
+});
+
+test("adding an outcome leaves the others' looks alone", async () => {
+  const { feed, status, reconfigure, runOn, alertIds } = await watch();
+  await feed([...ve(1, 2, 2), ...asPair("v", "g", casesInLook(1, 1, 1))], 40);
+  const before = (await status()).monitors;
+  const { outcomes } = writtenProgramme();
+  await reconfigure({
+    programmes: [writtenProgramme({}, { outcomes: [{ ...outcomes[0], name: "g", codes: ["g"] }, ...outcomes] })],
+  });
+  await runOn(41);
+  const after = (await status()).monitors;
+  expect(after.filter(({ id }) => !id.endsWith(".g"))).toEqual(before);
+  expect(after.find(({ id }) => id === "p.v.g").looks).toMatchObject([{ events: 2 }]);
+  expect((await alertIds()).filter((id) => !id.includes("data-quality"))).toEqual([]);
+});
+
+test("the digest goes by mail once a week, also when nothing is new, and says when monitors cannot see", async () => {
+  const [inbox, part, hook] = [await mailReceiver(), await mailReceiver(), await webhookReceiver()];
+  const notify = [
+    { ...inbox.channel, kinds: ["programme-digest"] },
+    { ...part.channel, monitors: ["p.w.*"] },
+    { kind: "webhook", url: hook.url },
+  ];
+  const { feed, runOn, db } = await watch({ notify }, writtenProgramme({}, { title: "<b>Winter</b>" }));
+  // Day 39 is a Monday.
+  await feed([...ve(1, 9), ...wf(1, 3, 1)], 40);
+  for (const day of [41, 45, 46, 47, 81]) await runOn(day);
+  expect(inbox.mails.map(({ subject }) => subject.replace("[casewatch] <b>Winter</b>: weekly digest, ", ""))).toEqual([
+    "1 new alert",
+    "nothing new",
+    "nothing new, but 4 monitors may not be seeing",
+  ]);
+  const [first, quiet, blind] = inbox.mails;
+  expect(first.text).toMatch(
+    /took 4 looks[\s\S]*- v and e: relative incidence.*signal, stands out[\s\S]*Nearest to a signal:\n- w and f/,
+  );
+  expect(first.html).not.toContain("<b>Winter");
+  expect(first.text).toContain("/programmes/p");
+  expect(quiet.text).toContain("Since the digest of 1970-02-10, no look was taken, and there is no new alert.");
+  expect(blind.text).toContain("- w and f: waiting for data");
+  expect(
+    [...part.mails.map(({ subject }) => subject), ...hook.accepted().map(({ summary }) => summary)].join(),
+  ).not.toContain("digest");
+  expect(await listAlerts(db, { monitor: "p", state: "open" })).toEqual([]);
+});
