@@ -29,6 +29,8 @@ const COMMANDS: Readonly<Record<string, Entry>> = {
   run: { summary: "Run the daemon.", load: () => import("./run.js") },
   status: { summary: "Show stored looks and open alerts.", load: () => import("./status.js") },
   alerts: { summary: "List and act on alerts; test channels.", load: () => import("./alerts.js") },
+  signals: { summary: "Track signals to an outcome; export them.", load: () => import("./signals.js") },
+  cases: { summary: "Write a line list, or load its verdicts.", load: () => import("./cases.js") },
   backup: { summary: "Write everything stored to one file.", load: () => import("./backup.js") },
   restore: { summary: "Load a backup into an empty store.", load: () => import("./restore.js") },
 };

@@ -28,6 +28,7 @@ const WRITES: Readonly<Record<string, readonly string[]>> = {
   reviews: ["insert", "update"],
   screen_runs: ["insert"],
   screens: ["insert", "update"],
+  signal_steps: ["insert"],
   sources: ["insert", "update"],
   watched: ["insert", "update", "delete"],
 };
