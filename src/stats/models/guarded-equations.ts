@@ -1,9 +1,10 @@
-import { type Day, FAR_FUTURE } from "../day.js";
+import { float64s } from "../numerics/allocate.js";
 import { cholesky, choleskySolve, dot, splitColumns } from "../numerics/matrix.js";
 import type { CaseSeries } from "../timeline/case-series.js";
-import { DoseForecast, type ForecastSink } from "../timeline/dose-forecast.js";
+import { Course, DoseForecast } from "../timeline/dose-forecast.js";
 import { exposureTrack } from "../timeline/exposure-track.js";
 import { type Term, TermTable } from "../timeline/terms.js";
+import { CourseScores } from "./course-scores.js";
 import { TermScore } from "./guarded-score.js";
 import { informativeLaterEvents } from "./informative-events.js";
 import type { Estimate, Evidence, Fixed, Information, Model, Scores } from "./model.js";
@@ -52,10 +53,16 @@ export class GuardedModel implements Model {
     const track = exposureTrack(series, table);
     this.terms = table.terms;
     this.inside = this.terms.map(() => new Uint8Array(series.person.length));
-    for (const [index, day] of series.events.day.entries()) {
-      track(index, { first: day, last: day, paint: (term) => this.inside[term].set([1], index) });
+    const termEvents = this.terms.map(() => 0);
+    let index = 0;
+    const paint = (term: number): void => {
+      this.inside[term][index] = 1;
+      termEvents[term]++;
+    };
+    for (const { day } = series.events; index < day.length; index++) {
+      track(index, { first: day[index], last: day[index], paint });
     }
-    this.termEvents = this.inside.map((column) => column.reduce((sum, x) => sum + x, 0));
+    this.termEvents = termEvents;
     this.rates = new StepRates(series);
     const others = Math.max(0, this.termEvents.filter((events) => events > 0).length - 1);
     this.widening = 1 + (this.rates.cuts + others) / Math.max(1, series.person.length);
@@ -124,15 +131,16 @@ export class GuardedModel implements Model {
   /** Under the other terms' weights. */
   private sum(term: number, scores: Float64Array, logRis: Float64Array, weights = this.weights(logRis)): TermScore {
     const [sum, own] = [new TermScore(this.widening), Math.exp(logRis[term])];
+    const column = this.inside[term];
     for (let index = 0; index < scores.length; index++) {
-      const inside = this.inside[term][index] === 1;
+      const inside = column[index] === 1;
       sum.add(scores[index] * weights[index] * (inside ? own : 1), inside);
     }
     return sum;
   }
 
   private weights(logRis: Float64Array): Float64Array {
-    const weights = new Float64Array(this.series.person.length).fill(1);
+    const weights = float64s(this.series.person.length).fill(1);
     for (const [term, logRi] of logRis.entries()) if (logRi !== 0) this.reweigh(weights, term, logRi);
     return weights;
   }
@@ -171,53 +179,30 @@ export class GuardedModel implements Model {
   /** Each term's u, less what each case moves the total by through psi. */
   private scoresAt(weights: Float64Array): Float64Array[] {
     const { rates, terms } = this;
-    const eventDays = this.series.events.day;
     rates.fit(weights);
-    const scores = terms.map(() => new Float64Array(weights.length));
-    // The weighted totals of the means that are subtracted, for their derivatives.
-    const sums = terms.map(() => rates.newSum());
-    // At the current revision: its day, psi from then on, and by term the psi-weighted mean of the changes so far.
-    let [index, since, rest] = [0, 0, 0];
-    const means = new Float64Array(terms.length);
-    const changed: number[] = [];
-    const settle = (): void => {
-      for (let term = changed.pop(); term !== undefined; term = changed.pop()) {
-        scores[term][index] -= means[term];
-        if (means[term] !== 0) rates.add(sums[term], index, since, FAR_FUTURE, (-weights[index] * means[term]) / rest);
-        means[term] = 0;
-      }
-    };
-    const sink: ForecastSink = {
-      revise(day: Day) {
-        settle();
-        since = day;
-        rest = rates.mass(index, day, FAR_FUTURE);
-      },
-      change(term, from, to, chance) {
-        if (eventDays[index] >= from && eventDays[index] <= to) scores[term][index] += chance;
-        if (means[term] === 0) changed.push(term);
-        means[term] += (chance * rates.add(sums[term], index, from, to, (weights[index] * chance) / rest)) / rest;
-      },
-    };
-    for (; index < weights.length; index++) {
-      for (const forecast of this.forecasts) forecast.follow(index, sink);
-      settle();
+    const scores = new CourseScores(rates, terms.length, this.series.events.day);
+    const course = new Course();
+    for (let index = 0; index < weights.length; index++) {
+      course.clear();
+      for (const forecast of this.forecasts) forecast.follow(index, course);
+      scores.add(index, course, weights[index]);
     }
-    return scores.map((column, term) => {
-      const influence = rates.influenceOn(sums[term]);
-      return column.map((score, at) => score - influence[at]);
-    });
+    return scores.net();
   }
 
   /** A term's scores, less what each case moves their total by through the other terms that were solved for. */
   private netScores({ logRis, scores, free }: Solution, term: number): Float64Array {
     const others = free.filter((other) => other !== term);
+    if (others.length === 0) return scores[term];
     const weights = this.weights(logRis);
     // How fast one term's total falls as each of the others rises.
     const slopes = (of: number): Float64Array =>
       Float64Array.from(others, (by) => {
         if (by === of) return this.sum(of, scores[of], logRis, weights).finiteRoot().slope;
-        return scores[of].reduce((sum, score, index) => sum + score * weights[index] * this.inside[by][index], 0);
+        const [column, inside] = [scores[of], this.inside[by]];
+        let sum = 0;
+        for (let index = 0; index < column.length; index++) sum += column[index] * weights[index] * inside[index];
+        return sum;
       });
     // The multiples of the others' scores that cancel the term's slopes. The matrix is not symmetric, so least squares solves it.
     const [rows, own] = [others.map(slopes), slopes(term)];
@@ -228,8 +213,11 @@ export class GuardedModel implements Model {
       others.length,
       Float64Array.from(rows, (row) => dot(row, own)),
     );
-    return scores[term].map((score, index) =>
-      others.reduce((net, other, at) => net - multiples[at] * scores[other][index], score),
-    );
+    const net = scores[term].slice();
+    for (const [at, other] of others.entries()) {
+      const column = scores[other];
+      for (let index = 0; index < net.length; index++) net[index] -= multiples[at] * column[index];
+    }
+    return net;
   }
 }

@@ -1,4 +1,6 @@
 import { type Day, FAR_FUTURE, FAR_PAST } from "../day.js";
+import { int32s } from "../numerics/allocate.js";
+import { sortInts } from "../numerics/sorted.js";
 import type { Records } from "./records.js";
 import type { Study } from "./study.js";
 
@@ -49,9 +51,15 @@ function calendarCuts({ clip, observed, events }: Cases): { cuts: Day[]; width: 
 
 /** A cut is estimated from the cases who pass that age while observed, so it is kept only where enough do. */
 function ageCuts({ records, person, observed, events }: Cases): number[] {
-  const births = person.map((each) => records.birth[each]);
-  const youngest = births.map((birth, index) => observed.start[observed.offsets[index]] - birth).sort();
-  const oldest = births.map((birth, index) => observed.end[observed.offsets[index + 1] - 1] - birth).sort();
+  const [youngest, oldest, ages] = [int32s(person.length), int32s(person.length), int32s(events.day.length)];
+  for (let index = 0; index < person.length; index++) {
+    const birth = records.birth[person[index]];
+    youngest[index] = observed.start[observed.offsets[index]] - birth;
+    oldest[index] = observed.end[observed.offsets[index + 1] - 1] - birth;
+    for (let row = events.offsets[index]; row < events.offsets[index + 1]; row++) ages[row] = events.day[row] - birth;
+  }
+  sortInts(youngest);
+  sortInts(oldest);
   const enough = Math.min(ENOUGH_CASES, Math.max(2, person.length / 4));
   const cuts: number[] = [];
   for (let cut = SHORTEST_STEP, entered = 0, left = 0; cut <= oldest[oldest.length - 1]; ) {
@@ -60,16 +68,12 @@ function ageCuts({ records, person, observed, events }: Cases): number[] {
     if (entered - left >= enough) cuts.push(cut);
     cut += Math.max(SHORTEST_STEP, Math.floor(cut * AGE_STEP_SHARE));
   }
-  const ages = events.day.slice();
-  for (const [index, birth] of births.entries()) {
-    for (let row = events.offsets[index]; row < events.offsets[index + 1]; row++) ages[row] -= birth;
-  }
   return joinEmptySteps(cuts, ages);
 }
 
 /** Neighbours with no event both get a rate of 0. Joining any others would leave a trend within the step, which biases. */
 function joinEmptySteps(cuts: readonly number[], times: Int32Array): number[] {
-  const sorted = times.toSorted();
+  const sorted = sortInts(times.slice());
   let next = 0;
   const hasEvent = [...cuts, Infinity].map((cut) => {
     const from = next;

@@ -1,6 +1,10 @@
 import type { Day } from "../day.js";
+import { float64s, int32s } from "../numerics/allocate.js";
+import { IntList } from "../numerics/int-list.js";
+import { sortInts } from "../numerics/sorted.js";
 import type { CaseSeries } from "./case-series.js";
 import { addWindowTerms } from "./exposure-track.js";
+import type { Window } from "./study.js";
 import { TermTable } from "./terms.js";
 
 /*
@@ -9,64 +13,121 @@ import { TermTable } from "./terms.js";
  * alone, so the guarded score is valid whether or not the forecast is right; a good one only makes it more precise.
  */
 
-export interface ForecastSink {
-  /** The changes that follow are known on this day, which is no later than the event. */
-  revise(day: Day): void;
-  /** The chance that these days are in the term's window changes by this much. They are on or after the revision's day. */
-  change(term: number, from: Day, to: Day, chance: number): void;
+/**
+ * One case's forecasts. A prospect is a dose on some day, with the ranges of days that it would add to windows or take from
+ * them. A revision, on a day no later than the event, changes the chances of prospects whose ranges all lie on or after it.
+ * It is reused from case to case, so the lists may be longer than the counts.
+ */
+export class Course {
+  /** Prospect p has the ranges `firstRange[p]` up to `firstRange[p + 1]`. A range counts by its `share`, which may be negative. */
+  prospects = 0;
+  readonly firstRange = [0];
+  readonly term = [0];
+  readonly from = [0];
+  readonly to = [0];
+  readonly share = [0.5];
+  /** Revision r has the changes `firstChange[r]` up to `firstChange[r + 1]`. */
+  revisions = 0;
+  readonly day = [0];
+  readonly firstChange = [0];
+  readonly prospect = [0];
+  readonly chance = [0.5];
+
+  clear(): void {
+    this.prospects = this.revisions = 0;
+  }
+
+  /** Starts a prospect, and returns its number. */
+  open(): number {
+    this.firstRange[this.prospects + 1] = this.firstRange[this.prospects];
+    return this.prospects++;
+  }
+
+  cover(term: number, from: Day, to: Day, share: number): void {
+    const at = this.firstRange[this.prospects]++;
+    this.term[at] = term;
+    this.from[at] = from;
+    this.to[at] = to;
+    this.share[at] = share;
+  }
+
+  revise(day: Day): void {
+    this.firstChange[this.revisions + 1] = this.firstChange[this.revisions];
+    this.day[this.revisions++] = day;
+  }
+
+  /** Of each prospect from `first` up to `stop`. */
+  change(first: number, stop: number, chance: number): void {
+    for (let prospect = first; prospect < stop; prospect++) {
+      const at = this.firstChange[this.revisions]++;
+      this.prospect[at] = prospect;
+      this.chance[at] = chance;
+    }
+  }
 }
 
 /** A dose is expected at one of a few times, each with the same chance. What is left is the chance of none. */
 interface Timing {
-  readonly times: readonly number[];
+  readonly times: Int32Array;
   readonly chance: number;
 }
 
-/** A case's wait for a dose: from `enters` up to `ends`, when the dose came or the event cut the wait short. */
-interface Wait {
-  readonly enters: number;
-  readonly ends: number;
-  readonly dosed: boolean;
+/** Cases' waits for a dose. One ends when the dose comes, or when the event cuts it short. */
+class Waits {
+  private readonly entries = new IntList();
+  private readonly ends = new IntList();
+  private readonly doses = new IntList();
+
+  add(enters: number, ends: number, dosed: boolean): void {
+    if (enters > ends) return;
+    this.entries.push(enters);
+    this.ends.push(ends);
+    if (dosed) this.doses.push(ends);
+  }
+
+  /** Quantiles of the Kaplan-Meier curve. One more case waits at every time, so that a handful cannot make a dose certain. */
+  timings(...counts: number[]): Timing[] {
+    const [entries, ends, doses] = [this.entries, this.ends, this.doses].map((list) => sortInts(list.view()));
+    const given = float64s(doses.length);
+    for (let at = 0, entered = 0, ended = 0, tied = 0, waiting = 1; at < doses.length; at++) {
+      while (entered < entries.length && entries[entered] <= doses[at]) entered++;
+      while (ends[ended] < doses[at]) ended++;
+      tied = at > 0 && doses[at] === doses[at - 1] ? tied + 1 : 0;
+      waiting *= 1 - 1 / (entered - ended - tied + 1);
+      given[at] = 1 - waiting;
+    }
+    return counts.map((count) => {
+      const chance = (given.at(-1) ?? 0) / count;
+      const times = int32s(doses.length > 0 ? count : 0);
+      for (let time = 0, at = 0; time < times.length; time++) {
+        while (given[at] < chance * (time + 0.5)) at++;
+        times[time] = doses[at];
+      }
+      return { times, chance };
+    });
+  }
 }
 
 // More times than these gain nothing measurable. Doses after the third share its successor's timing.
 const TIMES_BY_RANK = [4, 3, 3, 3];
-
-/** Quantiles of the Kaplan-Meier curve. One more case waits at every time, so that a handful cannot make a dose certain. */
-function timingOf(waits: readonly Wait[], count: number): Timing {
-  const sorted = (some: readonly Wait[], field: "enters" | "ends"): Int32Array =>
-    Int32Array.from(some.map((wait) => wait[field])).sort();
-  const [entries, ends] = [sorted(waits, "enters"), sorted(waits, "ends")];
-  const doses = sorted(
-    waits.filter(({ dosed }) => dosed),
-    "ends",
-  );
-  const given = new Float64Array(doses.length);
-  for (let at = 0, entered = 0, ended = 0, tied = 0, waiting = 1; at < doses.length; at++) {
-    while (entries[entered] <= doses[at]) entered++;
-    while (ends[ended] < doses[at]) ended++;
-    tied = doses[at] === doses[at - 1] ? tied + 1 : 0;
-    waiting *= 1 - 1 / (entered - ended - tied + 1);
-    given[at] = 1 - waiting;
-  }
-  const chance = (given.at(-1) ?? 0) / count;
-  const times = Array.from(
-    { length: doses.length > 0 ? count : 0 },
-    (_, at) => doses[given.findIndex((share) => share >= chance * (at + 0.5))],
-  );
-  return { times, chance };
-}
+const LAST_RANK = TIMES_BY_RANK.length - 1;
 
 const spreadOf = ({ times }: Timing): number => times[times.length - 1] - times[0];
 
+/** The chance of each time that is left, once so many have passed. */
+const shareAfter = (passed: number, chance: number): number => chance / (1 - passed * chance);
+
 /** For one exposure, in cases of one event each. Terms are numbered as in the series' design. */
 export class DoseForecast {
+  private readonly windows: readonly Window[];
   /** Days from a dose until it counts as known. An event on its day may have come first, unless a window says otherwise. */
   private readonly lag: number;
   private readonly firstWindowDay: number;
-  /** By case: its doses that were known by its event, as rows of the series. */
-  private readonly known: number[][];
-  private readonly firstTermOfGroup = new Map<string, number>();
+  /** By case: the first of its doses, as a row of the series, and how many were known by its event. */
+  private readonly firstDose: Int32Array;
+  private readonly known: Int32Array;
+  private readonly groupOf: (index: number, number: number) => number;
+  private readonly firstTermOfGroup = new Map<number, number>();
   /** Whether first doses keep closer to an age, as in routine vaccination, than to a date, as in a campaign. */
   private readonly byAge: boolean;
   /** By the number of doses so far: the next one's time, and its median for looking one dose further. */
@@ -75,27 +136,51 @@ export class DoseForecast {
 
   constructor(
     private readonly series: CaseSeries,
-    private readonly exposure: number,
+    exposure: number,
     /** By dose: the term of its first window, which those of its other windows follow. */
     private readonly firstTerm: Int32Array,
   ) {
-    const { doses, events, person } = series;
-    this.firstWindowDay = Math.min(...series.exposures[exposure].windows.map(({ from }) => from));
+    const { doses, events, observed, records, person } = series;
+    const { windows, byDose, by } = series.exposures[exposure];
+    const attribute = by ? records.attributes.get(by) : undefined;
+    this.groupOf = (index, number) =>
+      (byDose ? number : 0) * (attribute?.values.length ?? 1) + (attribute?.index[person[index]] ?? 0);
+    this.windows = windows;
+    this.firstWindowDay = Math.min(...windows.map(({ from }) => from));
     this.lag = Math.min(1, this.firstWindowDay);
-    this.known = Array.from(person, (_, index) => {
-      const rows: number[] = [];
-      for (let dose = doses.offsets[index]; dose < doses.offsets[index + 1]; dose++) {
-        if (doses.exposure[dose] !== exposure || doses.start[dose] + this.lag > events.day[index]) continue;
-        rows.push(dose);
+    this.firstDose = int32s(person.length);
+    this.known = int32s(person.length);
+    // A later dose is timed from the one before, and a first one by age or by date.
+    const aged = new Waits();
+    const waits = TIMES_BY_RANK.map(() => new Waits());
+    for (let index = 0; index < person.length; index++) {
+      const stop = doses.offsets[index + 1];
+      const entry = observed.start[observed.offsets[index]];
+      const birth = records.birth[person[index]];
+      const lastKnown = events.day[index] - this.lag;
+      let first = doses.offsets[index];
+      while (first < stop && doses.exposure[first] < exposure) first++;
+      this.firstDose[index] = first;
+      for (let dose = first; ; dose++) {
+        const dosed = dose < stop && doses.exposure[dose] === exposure && doses.start[dose] <= lastKnown;
+        const ends = dosed ? doses.start[dose] : lastKnown;
+        if (dose === first) {
+          waits[0].add(entry, ends, dosed);
+          aged.add(entry - birth, ends - birth, dosed);
+        } else {
+          const origin = doses.start[dose - 1];
+          waits[Math.min(dose - first, LAST_RANK)].add(Math.max(1, entry - origin), ends - origin, dosed);
+        }
+        if (!dosed) break;
+        this.known[index]++;
         this.firstTermOfGroup.set(this.groupOf(index, doses.number[dose]), firstTerm[dose]);
       }
-      return rows;
-    });
-    const [dated, aged] = [false, true].map((byAge) => this.waits(byAge));
-    this.byAge = spreadOf(timingOf(aged[0], TIMES_BY_RANK[0])) < spreadOf(timingOf(dated[0], TIMES_BY_RANK[0]));
-    const waits = this.byAge ? aged : dated;
-    this.next = waits.map((some, rank) => timingOf(some, TIMES_BY_RANK[rank]));
-    this.typical = waits.map((some, rank) => timingOf(rank > 0 ? some : [], 1));
+    }
+    const timings = waits.map((some, rank) => some.timings(TIMES_BY_RANK[rank], 1));
+    const [atAge] = aged.timings(TIMES_BY_RANK[0]);
+    this.byAge = spreadOf(atAge) < spreadOf(timings[0][0]);
+    this.next = timings.map(([timing], rank) => (rank === 0 && this.byAge ? atAge : timing));
+    this.typical = timings.map(([, median]) => median);
   }
 
   static ofEach(series: CaseSeries): DoseForecast[] {
@@ -103,91 +188,72 @@ export class DoseForecast {
     return series.exposures.map((_, exposure) => new DoseForecast(series, exposure, firstTerm));
   }
 
-  /** Tells the sink of every change, in order. */
-  follow(index: number, sink: ForecastSink): void {
-    const { doses, events, observed, records, person, exposures } = this.series;
-    const { windows } = exposures[this.exposure];
-    const known = this.known[index];
+  /** Adds the case's prospects and revisions to its course. */
+  follow(index: number, course: Course): void {
+    const { doses, events, observed, records, person } = this.series;
+    const { lag } = this;
     const entry = observed.start[observed.offsets[index]];
-    let today = entry;
-    const revise = (day: Day): void => {
-      today = day;
-      sink.revise(day);
-    };
-    const paint = (term: number, dose: Day, since: Day, chance: number): void => {
-      for (let w = 0; term >= 0 && w < windows.length; w++) {
-        const from = Math.max(dose + windows[w].from, since, today);
-        if (from <= dose + windows[w].to) sink.change(term + w, from, dose + windows[w].to, chance);
-      }
-    };
-    /** A dose's windows take over from those of the dose before it. */
-    const give = (term: number, day: Day, earlierTerm: number, earlierDay: Day, chance: number): void => {
-      paint(term, day, day, chance);
-      paint(earlierTerm, earlierDay, day + this.firstWindowDay, -chance);
-    };
-
-    revise(entry);
-    for (let rank = 0; rank <= known.length; rank++) {
-      const last = known[rank - 1];
-      const [lastTerm, number] = rank > 0 ? [this.firstTerm[last], doses.number[last] + 1] : [-1, 1];
-      const origin = rank > 0 ? doses.start[last] : this.byAge ? records.birth[person[index]] : 0;
-      const actual = rank < known.length ? doses.start[known[rank]] : undefined;
-      const { times, chance } = this.next[Math.min(rank, this.next.length - 1)];
-      const after = this.typical[Math.min(rank + 1, this.next.length - 1)];
-      const [term, termAfter] = [this.termOf(index, number), this.termOf(index, number + 1)];
-      /** Changes the chance of each time from the `first` on. */
-      const expect = (first: number, stop: number, by: number): void => {
-        for (let at = first; at < stop; at++) {
-          const day = origin + times[at];
-          give(term, day, lastTerm, origin, by);
-          if (after.times.length > 0) give(termAfter, day + after.times[0], term, day, by * after.chance);
-        }
-      };
-      const share = (passed: number): number => chance / (1 - passed * chance);
-
+    let origin = this.byAge ? records.birth[person[index]] : 0;
+    let lastTerm = -1;
+    let number = 1;
+    course.revise(entry);
+    for (let rank = 0, dose = this.firstDose[index]; ; rank++, dose++) {
+      const dosed = rank < this.known[index];
+      // The day of the dose, or the first on which one would not be known by the event.
+      const until = dosed ? doses.start[dose] : events.day[index] + 1 - lag;
+      const { times, chance } = this.next[Math.min(rank, LAST_RANK)];
       let passed = 0;
-      while (origin + times[passed] + this.lag < entry) passed++;
+      while (passed < times.length && origin + times[passed] + lag < entry) passed++;
       // Before observation starts there is nothing to forecast.
-      const waited = actual === undefined || actual + this.lag >= entry;
-      if (waited) expect(passed, times.length, share(passed));
-      for (; waited && origin + times[passed] < (actual ?? events.day[index] + 1 - this.lag); passed++) {
-        revise(origin + times[passed] + this.lag);
-        expect(passed, passed + 1, -share(passed));
-        expect(passed + 1, times.length, share(passed + 1) - share(passed));
+      if (dosed && until + lag < entry) passed = times.length;
+
+      // The prospect of time t is `first` + t.
+      const first = course.prospects - passed;
+      const stop = first + times.length;
+      if (passed < times.length) {
+        const after = this.typical[Math.min(rank + 1, LAST_RANK)];
+        const term = this.termOf(index, number);
+        const termAfter = after.times.length > 0 ? this.termOf(index, number + 1) : -1;
+        for (let at = passed; at < times.length; at++) {
+          const day = origin + times[at];
+          course.open();
+          this.give(course, term, day, lastTerm, origin, 1);
+          if (after.times.length > 0) this.give(course, termAfter, day + after.times[0], term, day, after.chance);
+        }
+        course.change(first + passed, stop, shareAfter(passed, chance));
       }
-      if (actual === undefined) return;
-      revise(actual + this.lag);
-      if (waited) expect(passed, times.length, -share(passed));
-      give(this.firstTerm[known[rank]], actual, lastTerm, origin, 1);
+      for (; passed < times.length && origin + times[passed] < until; passed++) {
+        const share = shareAfter(passed, chance);
+        course.revise(origin + times[passed] + lag);
+        course.change(first + passed, first + passed + 1, -share);
+        course.change(first + passed + 1, stop, shareAfter(passed + 1, chance) - share);
+      }
+      if (!dosed) return;
+      course.revise(until + lag);
+      course.change(first + passed, stop, -shareAfter(passed, chance));
+      const given = course.open();
+      this.give(course, this.firstTerm[dose], until, lastTerm, origin, 1);
+      course.change(given, given + 1, 1);
+      origin = until;
+      lastTerm = this.firstTerm[dose];
+      number = doses.number[dose] + 1;
     }
   }
 
-  private groupOf(index: number, number: number): string {
-    const { exposures, records, person } = this.series;
-    const { byDose, by } = exposures[this.exposure];
-    if (!byDose && !by) return "";
-    return `${byDose ? number : 0} ${by ? records.attributes.get(by)?.index[person[index]] : 0}`;
+  /** A dose's windows take over from those of the dose before it. */
+  private give(course: Course, term: number, day: Day, earlierTerm: number, earlierDay: Day, share: number): void {
+    const { windows } = this;
+    for (let w = 0; w < windows.length; w++) {
+      const { from, to } = windows[w];
+      if (term >= 0) course.cover(term + w, day + from, day + to, share);
+      if (earlierTerm < 0) continue;
+      const taken = Math.max(earlierDay + from, day + this.firstWindowDay);
+      if (taken <= earlierDay + to) course.cover(earlierTerm + w, taken, earlierDay + to, -share);
+    }
   }
 
   /** -1 while no case has had such a dose. */
   private termOf(index: number, number: number): number {
     return this.firstTermOfGroup.get(this.groupOf(index, number)) ?? -1;
-  }
-
-  /** By the number of doses before them. A later dose is timed from the one before, and a first one by age or by date. */
-  private waits(byAge: boolean): Wait[][] {
-    const { doses, events, observed, records, person } = this.series;
-    const waits = TIMES_BY_RANK.map((): Wait[] => []);
-    for (const [index, known] of this.known.entries()) {
-      for (let rank = 0; rank <= known.length; rank++) {
-        const origin = rank > 0 ? doses.start[known[rank - 1]] : byAge ? records.birth[person[index]] : 0;
-        const dosed = rank < known.length;
-        const entry = observed.start[observed.offsets[index]] - origin;
-        const enters = rank > 0 ? Math.max(1, entry) : entry;
-        const ends = (dosed ? doses.start[known[rank]] : events.day[index] - this.lag) - origin;
-        if (enters <= ends) waits[Math.min(rank, waits.length - 1)].push({ enters, ends, dosed });
-      }
-    }
-    return waits;
   }
 }

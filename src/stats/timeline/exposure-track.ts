@@ -29,6 +29,7 @@ export function exposureTrack(series: CaseSeries, table: TermTable): Track {
 interface DoseGroup {
   readonly number: number;
   readonly value: string;
+  readonly place: number;
   level: number;
 }
 
@@ -36,26 +37,38 @@ interface DoseGroup {
 export function addWindowTerms({ study, records, person, exposures, doses }: CaseSeries, table: TermTable): Int32Array {
   const attributes = exposures.map(({ by }) => (by === undefined ? undefined : attributeOf(records, by)));
   const groups = exposures.map(() => new Map<number, DoseGroup>());
-  const groupOfDose: DoseGroup[] = [];
+  // Most exposures have one group, which needs no search.
+  const only = exposures.map((): DoseGroup | undefined => undefined);
+  const all: DoseGroup[] = [];
+  // Each dose's group at first, by its place in `all`.
+  const firstLevel = int32s(doses.exposure.length);
   for (let index = 0; index < person.length; index++) {
     for (let dose = doses.offsets[index]; dose < doses.offsets[index + 1]; dose++) {
       const e = doses.exposure[dose];
+      const known = only[e];
+      if (known) {
+        firstLevel[dose] = known.place;
+        continue;
+      }
       const attribute = attributes[e];
       const number = exposures[e].byDose ? doses.number[dose] : 0;
       const value = attribute ? attribute.index[person[index]] : 0;
       const key = number * (attribute ? attribute.values.length : 1) + value;
       let group = groups[e].get(key);
       if (!group) {
-        group = { number, value: attribute?.values[value] ?? "", level: 0 };
+        group = { number, value: attribute?.values[value] ?? "", place: all.length, level: 0 };
         groups[e].set(key, group);
+        all.push(group);
+        if (!attribute && !exposures[e].byDose) only[e] = group;
       }
-      groupOfDose.push(group);
+      firstLevel[dose] = group.place;
     }
   }
   exposures.forEach(({ name, windows, byDose, by }, e) => {
     const named = e < study.exposures.length;
     // A term that the study names outright is reported even when no case was exposed.
-    if (named && !byDose && !by && groups[e].size === 0) groups[e].set(0, { number: 0, value: "", level: 0 });
+    if (named && !byDose && !by && groups[e].size === 0)
+      groups[e].set(0, { number: 0, value: "", place: -1, level: 0 });
     for (const group of [...groups[e].values()].sort((a, b) => a.number - b.number || (a.value < b.value ? -1 : 1))) {
       group.level = table.levels.length;
       for (const window of windows) {
@@ -69,8 +82,7 @@ export function addWindowTerms({ study, records, person, exposures, doses }: Cas
       }
     }
   });
-  const firstLevel = int32s(groupOfDose.length);
-  for (let dose = 0; dose < firstLevel.length; dose++) firstLevel[dose] = groupOfDose[dose].level;
+  for (let dose = 0; dose < firstLevel.length; dose++) firstLevel[dose] = all[firstLevel[dose]].level;
   return firstLevel;
 }
 
@@ -110,14 +122,24 @@ class OverlapResolver {
   /** Paints what was added, and forgets it. */
   flush(canvas: Canvas): void {
     const { pieces, count } = this;
-    if (this.disjoint) for (let i = 0; i < count; i++) canvas.paint(pieces[i].level, pieces[i].from, pieces[i].to);
-    else
-      paintWinners(
-        pieces.slice(0, count).sort((a, b) => a.from - b.from),
-        canvas,
-      );
+    if (this.disjoint || this.sortsApart())
+      for (let i = 0; i < count; i++) canvas.paint(pieces[i].level, pieces[i].from, pieces[i].to);
+    else paintWinners(pieces.slice(0, count), canvas);
     this.count = 0;
     this.disjoint = true;
+  }
+
+  /** Puts the pieces, which are nearly in order, in order of their first days. Returns whether none then overlaps. */
+  private sortsApart(): boolean {
+    const { pieces, count } = this;
+    for (let i = 1; i < count; i++) {
+      const piece = pieces[i];
+      let place = i;
+      for (; place > 0 && pieces[place - 1].from > piece.from; place--) pieces[place] = pieces[place - 1];
+      pieces[place] = piece;
+    }
+    for (let i = 1; i < count; i++) if (pieces[i].from <= pieces[i - 1].to) return false;
+    return true;
   }
 
   private push(level: number, from: Day, to: Day, rank: number): void {

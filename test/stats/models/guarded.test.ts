@@ -213,23 +213,67 @@ test("the steps' rates are the standard model's, and a case's influence is the s
     maximiseLarge(rates, rates.free, rates.point);
   };
   fit(weights);
+  const mass = (index, from, to, sums?, multiple?) => {
+    const masses = [];
+    rates.measure(index, { count: 1, from: [from], to: [to], sum: [1] }, masses, sums, [multiple]);
+    return masses[0];
+  };
   const young = people.findIndex(({ birth }) => 40 - birth < 380);
-  expect(rates.mass(young, 35, 35) / rates.mass(young, 34, 34)).toBeCloseTo(
+  expect(mass(young, 35, 35) / mass(young, 34, 34)).toBeCloseTo(
     termOf(fitOf(people, study), "calendar:1970-02-05").ri,
     2,
   );
 
-  const share = () => rates.mass(0, 30, 65) / rates.mass(0, -999, 999);
-  const [sum, whole] = [rates.newSum(), rates.mass(0, -999, 999)];
-  rates.add(sum, 0, 30, 65, 1 / whole);
-  rates.add(sum, 0, -999, 999, -share() / whole);
-  const influence = rates.influenceOn(sum);
+  const share = () => mass(0, 30, 65) / mass(0, -999, 999);
+  const [sum, whole] = [rates.newSums(2), mass(0, -999, 999)];
+  mass(0, 30, 65, sum, 1 / whole);
+  mass(0, -999, 999, sum, -share() / whole);
+  const influence = rates.influenceOn(sum, 1);
   for (const index of [1, 2, 3]) {
     const [up, down] = [1.1, 0.9].map((weight) => {
       fit(weights.with(index, weight));
       return share();
     });
     expect((up - down) / 0.2 / influence[index]).toBeCloseTo(1, 2);
+  }
+});
+
+test("cases who share a birth, with gaps and several age steps, have the likelihood of a day-by-day sum", () => {
+  const random = new Random(5);
+  const people = Array.from({ length: 40 }, () => {
+    const start = random.below(40);
+    const gap = start + 1 + random.below(30);
+    const periods = [
+      [start, gap],
+      [gap + 2 + random.below(9), gap + 11 + random.below(30)],
+    ];
+    return { birth: -7 * random.below(3), periods, events: [periods[random.below(2)][random.below(2)]] };
+  });
+  const cutsDays = [10, 25, 26, 50, 80, 400];
+  const study = studyOf({ age: { cutsDays }, calendar: { cuts: ["1970-02-05"] } });
+  const rates = new StepRates(selectCases(recordsOf(people), study));
+  const weights = Float64Array.from(people, () => random.exponential());
+  rates.fit(weights);
+  // Two calendar steps, one season, then the ages.
+  const byDays = (point) =>
+    people.reduce((sum, { birth, periods, events }, index) => {
+      const log = (day) =>
+        point[Number(day >= 35)] + point[2] + point[3 + cutsDays.filter((cut) => day - birth >= cut).length];
+      const days = periods.flatMap(([from, to]) => Array.from({ length: to - from + 1 }, (_, at) => from + at));
+      return sum + weights[index] * (log(events[0]) - Math.log(days.reduce((all, day) => all + Math.exp(log(day)), 0)));
+    }, 0) - point.reduce((sum, each) => sum + 0.005 * each ** 2, 0);
+  const [point, direction, product] = [0, 0, 0].map(() => rates.gradient.map(() => random.normal()));
+  const moved = (by) => point.map((each, at) => each + by * direction[at]);
+  const [up, down] = [1e-5, -1e-5].map((by) => {
+    rates.evaluate(moved(by));
+    return rates.gradient.slice();
+  });
+  expect(rates.evaluate(point)).toBeCloseTo(byDays(point), 9);
+  rates.multiply(direction, product);
+  for (const [at, each] of point.entries()) {
+    const slope = (byDays(point.with(at, each + 1e-5)) - byDays(point.with(at, each - 1e-5))) / 2e-5;
+    expect(rates.gradient[at]).toBeCloseTo(slope, 6);
+    expect(product[at]).toBeCloseTo((down[at] - up[at]) / 2e-5, 6);
   }
 });
 
