@@ -35,10 +35,15 @@ export class Queue {
   }
 
   async take(queue: string): Promise<string | undefined> {
+    return (await this.takeMany(queue, 1))[0];
+  }
+
+  async takeMany(queue: string, most: number): Promise<string[]> {
     const name = await this.nameOf(queue);
-    const [job] = await this.boss.fetch<{ key: string }>(name, { batchSize: 1 });
-    if (job) await this.boss.deleteJob(name, job.id);
-    return job?.data.key;
+    const jobs = await this.boss.fetch<{ key: string }>(name, { batchSize: most });
+    const ids = jobs.map(({ id }) => id);
+    if (ids.length > 0) await this.boss.deleteJob(name, ids);
+    return jobs.map(({ data }) => data.key);
   }
 
   stop(): Promise<void> {

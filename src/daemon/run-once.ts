@@ -8,6 +8,7 @@ import { pendingReviews } from "../store/reviews.js";
 import { advanceMonitor } from "../surveillance/advance.js";
 import { tendProgramme } from "../surveillance/discoveries.js";
 import { bySource, lanesOf, surveySource } from "../surveillance/due-work.js";
+import { Round } from "../surveillance/round.js";
 import { plural } from "../text/numbers.js";
 
 /** Takes every due look, tries every waiting delivery once, then runs reviews and screens. Returns what went wrong, if anything. */
@@ -19,11 +20,11 @@ export async function runOnce(context: Context): Promise<string[]> {
       const { work, waiting, error } = await surveySource(context, name, monitors);
       if (error) problems.push(error);
       for (const { id } of waiting) log.warn({ monitor: id, source: name }, "a look is due, and waits for newer data");
-      const queue = work.values();
+      const round = new Round(work.map(({ monitor }) => monitor));
       const lane = async (): Promise<void> => {
-        for (const { monitor } of queue) {
+        for (let monitor = round.next(); monitor; monitor = round.next()) {
           if (stopping.aborted) return;
-          if (!(await advanceMonitor(context, monitor, true)))
+          if (!(await advanceMonitor(context, monitor, true, round)))
             problems.push(`monitor "${monitor.id}" failed; the log says why`);
         }
       };

@@ -10,9 +10,9 @@ import { assertSchemaKnown } from "../store/migrate.js";
 import { queueReminders } from "../store/outbox.js";
 import { pendingReviews } from "../store/reviews.js";
 import { listScreens } from "../store/screens.js";
-import { advanceMonitor } from "../surveillance/advance.js";
 import { tendProgramme } from "../surveillance/discoveries.js";
 import { bySource, lanesOf, surveySource } from "../surveillance/due-work.js";
+import { Backlog } from "./backlog.js";
 import type { Queue } from "./queue.js";
 import type { Runtime } from "./runtime.js";
 
@@ -30,6 +30,7 @@ export class Scheduler {
   unfit: string | undefined;
   private readonly tasks: Tasks;
   private readonly downSince = new Map<string, number>();
+  private readonly backlogs = new Map<string, Backlog>();
   private cron: ScheduledTask | undefined;
   private poller: NodeJS.Timeout | undefined;
 
@@ -126,10 +127,7 @@ export class Scheduler {
     if (error) this.downSince.set(source, downSince);
     else this.downSince.delete(source);
     if (error) this.runtime.log.error({ source, error }, "source unavailable");
-    await this.queue.offer(
-      source,
-      work.flatMap(({ monitor, backingOff }) => (backingOff ? [] : [monitor.id])),
-    );
+    await this.backlogOf(source).offer(work.flatMap(({ monitor, backingOff }) => (backingOff ? [] : [monitor])));
     this.startLane(source);
     // A source that is slow to answer is asked less often.
     return Math.min(60_000, 5 * (performance.now() - started));
@@ -152,13 +150,21 @@ export class Scheduler {
     let lane = 0;
     while (this.tasks.isRunning(`looks ${source} ${lane}`)) lane++;
     if (lane >= lanesOf(runtime.config, source)) return;
-    this.tasks.start(`looks ${source} ${lane}`, () =>
-      this.drain(source, async (context, id) => {
+    const backlog = this.backlogOf(source);
+    this.tasks.start(`looks ${source} ${lane}`, async () => {
+      const goesOn = (): boolean => !runtime.stop.signal.aborted && !this.unfit;
+      while (goesOn() && (await backlog.fill()) && goesOn()) {
+        const advancing = backlog.advanceNext();
         this.startLane(source);
-        const monitor = context.config.monitors.find((candidate) => candidate.id === id);
-        if (monitor) await advanceMonitor(context, monitor);
-      }),
-    );
+        await advancing;
+      }
+    });
+  }
+
+  private backlogOf(source: string): Backlog {
+    const backlog = this.backlogs.get(source) ?? new Backlog(this.runtime, this.queue, source);
+    this.backlogs.set(source, backlog);
+    return backlog;
   }
 
   private async drain(queue: string, work: (context: Context, key: string) => Promise<unknown>): Promise<void> {

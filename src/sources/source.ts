@@ -45,7 +45,7 @@ export interface Extract extends SourceState {
 
 /** One snapshot's rows for several requests. */
 export interface SharedRead extends SourceState {
-  /** Those that it serves. The first that was asked for is always among them. */
+  /** Those that it serves: the first that the source can, and as many more as fit. */
   readonly requests: readonly CaseRequest[];
   /** What `read` would have given or thrown, on that snapshot. */
   extractFor(request: CaseRequest): Extract;

@@ -2,8 +2,7 @@ import { sourceNameOf } from "../config/config.js";
 import type { Monitor } from "../config/monitor.js";
 import { attempt } from "../jobs/attempt.js";
 import type { Context } from "../jobs/context.js";
-import { monitorRequest } from "../sources/case-request.js";
-import type { Extract } from "../sources/source.js";
+import type { CaseRequest, Extract } from "../sources/source.js";
 import type { Day } from "../stats/day.js";
 import { COLLAPSE_MEMORY } from "../stats/looks/collapse.js";
 import type { Look } from "../stats/looks/look.js";
@@ -16,15 +15,16 @@ import {
   recordFailure,
   recordSuccess,
 } from "../store/monitors.js";
-import type { Db } from "../store/tables.js";
+import type { Db, DigestedLook } from "../store/tables.js";
 import { commit } from "./commit.js";
 import { refuseChangedMonitors } from "./definitions.js";
-import { hasWork, looksReady, revisionOf } from "./due-work.js";
+import { hasWork, lastLookWanted, looksReady, revisionOf } from "./due-work.js";
 import { isEvaluated, notEvaluatedFault, report, reportFailure } from "./faults.js";
 import { lookAlerts } from "./findings.js";
-import { tasks } from "./look-tasks.js";
+import { Fitting } from "./fitting.js";
 import { examineRecords } from "./record-faults.js";
 import { restateLooks } from "./restate.js";
+import { Round } from "./round.js";
 
 // A lost connection or a passing lock is gone by then.
 const FAILURES_BEFORE_ALERT = 3;
@@ -33,12 +33,17 @@ const FAILURES_BEFORE_ALERT = 3;
  * Takes a monitor's due looks in order, then checks the stored ones against the records as they are now.
  * Returns false if that failed, which is recorded and leaves the stored looks whole.
  */
-export function advanceMonitor(context: Context, monitor: Monitor, wait = false): Promise<boolean> {
-  return attempt(context, {
+export async function advanceMonitor(
+  context: Context,
+  monitor: Monitor,
+  wait = false,
+  round = new Round([monitor]),
+): Promise<boolean> {
+  const succeeded = await attempt(context, {
     kind: "look",
     key: { monitor: monitor.id },
     wait,
-    work: (db) => new Advance(context, monitor, db).run(),
+    work: (db) => new Advance(context, monitor, db, round).run(),
     recordFailure: async (db, message) => {
       const failures = await recordFailure(db, monitor.id, message);
       // Whoever waits for the lock is a single run, which has no second attempt.
@@ -47,6 +52,8 @@ export function advanceMonitor(context: Context, monitor: Monitor, wait = false)
       await reportFailure(context, db, monitor, looks + 1, message);
     },
   });
+  round.finish(monitor);
+  return succeeded;
 }
 
 class Advance {
@@ -57,10 +64,11 @@ class Advance {
     private readonly monitor: Monitor,
     /** The connection that holds the monitor's lock. */
     private readonly db: Db,
+    private readonly round: Round,
   ) {}
 
   async run(): Promise<void> {
-    const { context, monitor, db } = this;
+    const { context, monitor, db, round } = this;
     const { today } = context;
     const source = context.sources.get(sourceNameOf(monitor));
     const progress = (await monitorProgress(db, [monitor.id])).get(monitor.id) as MonitorProgress;
@@ -69,16 +77,24 @@ class Advance {
     // Another replica may be running with another configuration.
     await refuseChangedMonitors(db, [monitor]);
 
-    const wanted = Math.max(progress.looks, looksReady(monitor, today, state));
-    const extract = await source.read(monitorRequest(monitor, wanted));
+    const wanted = lastLookWanted(monitor, today, state, progress);
+    const extract = await round.readCases(context, monitor, state, progress);
+    const fitting = new Fitting(context.workers, round.fits, monitor, extract.records);
     // The snapshot's own date decides, in case the source changed since it was asked.
-    await this.takeLooks(extract, progress.looks, Math.min(wanted, looksReady(monitor, today, extract)));
+    await this.takeLooks(fitting, extract, progress.looks, Math.min(wanted, looksReady(monitor, today, extract)));
     if (context.stopping.aborted) return;
 
     const revision = revisionOf(monitor, today, extract);
     const unchanged = !monitor.source && revision === progress.checkedRevision;
-    if (progress.looks > 0) await restateLooks(context, monitor, db, extract, unchanged);
-    await examineRecords(context, db, monitor, source, extract, { look: wanted, isNew: wanted > progress.looks });
+    const changed = progress.looks > 0 && (await restateLooks(context, monitor, db, extract, fitting, unchanged));
+    const doses = { read: (request: CaseRequest) => round.readDoses(context, monitor, extract, request) };
+    // A check that was cut short, or failed, may have left either unexamined.
+    const isNew = wanted > progress.looks || progress.checkedRevision === null;
+    await examineRecords(context, db, monitor, doses, extract, {
+      look: wanted,
+      isNew,
+      changed: changed || progress.failing,
+    });
     const latest = (await listMonitors(db, monitor.id)).get(monitor.id);
     const standing = latest?.restated ?? latest?.latest;
     const found = standing && !isEvaluated(standing) ? [notEvaluatedFault(monitor, standing)] : [];
@@ -87,15 +103,20 @@ class Advance {
   }
 
   private async takeLooks(
-    { records, extractedThrough, skippedRows = 0 }: Extract,
+    fitting: Fitting,
+    { extractedThrough, skippedRows = 0 }: Extract,
     done: number,
     last: number,
   ): Promise<void> {
     const { context, monitor, db } = this;
     if (done >= last) return;
-    const earlier: Look[] = await listLooks(db, monitor.id, 2 * COLLAPSE_MEMORY + 1);
+    const stored = await listLooks(db, monitor.id, 2 * COLLAPSE_MEMORY + 1);
+    const earlier: Look[] = [...stored];
+    // These looks go on from one whose data has since changed.
+    const afterChange = done > 0 && (await fitting.countUnchanged(stored.slice(-1))) === 0;
     for (let number = done + 1; number <= last && !context.stopping.aborted; number++) {
-      const { dataDigest, ...look } = await context.workers.run(tasks.digestedLook(monitor, records, earlier.at(-1)));
+      const fitted = await fitting.look(earlier.at(-1));
+      const { dataDigest, ...look }: DigestedLook = { ...fitted, ...(afterChange && { afterChange }) };
       const seconds = (performance.now() - this.started) / 1000;
       const taken = {
         look,

@@ -38,7 +38,16 @@ function withOtherOutcomes(series: CaseSeries): CaseSeries[] {
  * Stored looks are compared by it, so a change here would restate them all.
  */
 export function dataDigest(...allSeries: readonly CaseSeries[]): string {
-  const digest = createHash("sha256");
+  return digestOfParts([digestPart(allSeries)]);
+}
+
+export function digestOfParts(parts: readonly Uint8Array[]): string {
+  return parts.reduce((digest, part) => digest.update(part), createHash("sha256")).digest("hex");
+}
+
+/** What these series add to a digest, so that series which many looks have in common need be gone through only once. */
+export function digestPart(allSeries: readonly CaseSeries[]): Uint8Array {
+  const parts: Uint8Array[] = [];
   for (const { study, records, clip, person, observed, events, exposures, doses } of allSeries.flatMap(
     withOtherOutcomes,
   )) {
@@ -66,7 +75,9 @@ export function dataDigest(...allSeries: readonly CaseSeries[]): string {
       lanes[2 * index] = hash.low;
       lanes[2 * index + 1] = hash.high;
     }
-    digest.update(`${person.length}:`).update(new BigUint64Array(lanes.buffer).sort());
+    new BigUint64Array(lanes.buffer).sort();
+    parts.push(Buffer.from(`${person.length}:`), new Uint8Array(lanes.buffer));
   }
-  return digest.digest("hex");
+  // A copy, since a small Buffer would take Node's whole pool with it to another thread.
+  return new Uint8Array(Buffer.concat(parts));
 }

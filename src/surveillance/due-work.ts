@@ -27,6 +27,11 @@ export function looksReady({ surveillance }: Monitor, today: Day, { extractedThr
   return Math.min(looksDue(surveillance, today), looksCovered(surveillance, extractedThrough));
 }
 
+/** The last look whose records a monitor reads: stored looks are checked even if the source no longer covers them. */
+export function lastLookWanted(monitor: Monitor, today: Day, state: SourceState, progress: MonitorProgress): number {
+  return Math.max(progress.looks, looksReady(monitor, today, state));
+}
+
 /** Someone else's database can change without saying so, so its records count as new each day. */
 export function revisionOf(monitor: Monitor, today: Day, { revision }: SourceState): string {
   return sourceNameOf(monitor) === STORED ? revision : `${revision} ${today}`;

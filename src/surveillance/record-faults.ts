@@ -3,8 +3,9 @@ import type { Monitor } from "../config/monitor.js";
 import { messageOf } from "../errors.js";
 import type { Context } from "../jobs/context.js";
 import type { Oddity } from "../sources/oddity.js";
-import type { Extract, Source } from "../sources/source.js";
+import type { CaseRequest, Extract, Source, SourceState } from "../sources/source.js";
 import { type Day, formatDay } from "../stats/day.js";
+import { IntList } from "../stats/numerics/int-list.js";
 import { looksCovered, lookThrough } from "../stats/sequential/schedule.js";
 import { codeTest } from "../stats/timeline/code-set.js";
 import { parseTarget } from "../stats/timeline/parse-target.js";
@@ -26,20 +27,28 @@ const MIN_ROWS_TO_SHRINK = 5;
 const MIN_CASES_FOR_STALL = 10;
 const QUIET_DAYS = 14;
 
-/** Each case's rows of exposures that have one of the codes. */
-function rowsOfCases({ birth, codes, exposures }: Records, takes: (code: string) => boolean): number[][] {
-  const { offsets, code } = exposures;
-  const taken = codes.map(takes);
-  return Array.from(birth, (_, person) => {
-    const rows: number[] = [];
-    for (let row = offsets[person]; row < offsets[person + 1]; row++) if (taken[code[row]]) rows.push(row);
-    return rows;
-  });
+/** For each of the records' codes, whether it is one of the target's exposure. */
+function targetCodes({ study, surveillance }: Monitor, { codes, descendants }: Records): boolean[] {
+  const exposure = parseTarget(study.exposures, surveillance.target)?.exposure;
+  return codes.map(codeTest(exposure ? [exposure] : study.exposures, descendants));
 }
 
-function targetDoses({ study, surveillance }: Monitor, records: Records): number[][] {
-  const exposure = parseTarget(study.exposures, surveillance.target)?.exposure;
-  return rowsOfCases(records, codeTest(exposure ? [exposure] : study.exposures, records.descendants));
+/** How many cases have a row with one of the codes, and whether any gets as far as this dose. */
+function exposedCases(
+  { exposures }: Records,
+  taken: readonly boolean[],
+  wanted?: number,
+): { exposed: number; reached: boolean } {
+  const { offsets, code, dose } = exposures;
+  let [exposed, reached] = [0, false];
+  for (let person = 0; person + 1 < offsets.length; person++) {
+    let rows = 0;
+    for (let row = offsets[person]; row < offsets[person + 1]; row++) {
+      if (taken[code[row]] && (++rows >= (wanted ?? 1) || dose[row] === wanted)) reached = true;
+    }
+    if (rows > 0) exposed++;
+  }
+  return { exposed, reached };
 }
 
 /** What the target asks for and no case has, where there are cases enough to say so. */
@@ -47,49 +56,74 @@ export function lackOfTarget(monitor: Monitor, records: Records): string | undef
   const parts = parseTarget(monitor.study.exposures, monitor.surveillance.target);
   if (!parts) return undefined;
   const { exposure, dose, value } = parts;
-  const doses = targetDoses(monitor, records);
-  const enough = doses.filter((rows) => rows.length > 0).length >= MIN_EXPOSED_CASES;
+  const { exposed, reached } = exposedCases(records, targetCodes(monitor, records), dose);
+  const enough = exposed >= MIN_EXPOSED_CASES;
   const values = exposure.by ? records.attributes.get(exposure.by)?.values : undefined;
   if (values && value !== undefined && !values.includes(value)) {
     const misspelt = values.some((other) => other.trim().toLowerCase() === value.trim().toLowerCase());
     if (enough || misspelt) return `${exposure.by} "${value}"`;
   }
-  const reaches = (rows: number[]): boolean =>
-    rows.length >= (dose ?? 1) || rows.some((row) => records.exposures.dose[row] === dose);
-  if (doses.some(reaches)) return undefined;
+  if (reached) return undefined;
   if (enough) return `dose ${dose} of ${exposure.name}`;
-  return doses.length >= MIN_CASES ? `a dose of ${exposure.name}` : undefined;
+  return records.birth.length >= MIN_CASES ? `a dose of ${exposure.name}` : undefined;
 }
 
-/** One for each day on which a person has any of the rows. */
-function doseDays({ exposures }: Records, cases: readonly (readonly number[])[]): Day[] {
-  return cases.flatMap((rows) => [...new Set(rows.map((row) => exposures.start[row]))]);
+/** One for each day on which a person has a row with one of the codes. */
+function doseDays({ exposures: { offsets, code, start } }: Records, taken: readonly boolean[]): Int32Array {
+  const days = new IntList();
+  for (let person = 0; person + 1 < offsets.length; person++) {
+    let last: Day | undefined;
+    for (let row = offsets[person]; row < offsets[person + 1]; row++) {
+      if (!taken[code[row]] || start[row] === last) continue;
+      last = start[row];
+      days.push(last);
+    }
+  }
+  return days.view();
+}
+
+function stallRequest({ study, surveillance }: Monitor, end: Day): CaseRequest {
+  const from = surveillance.start - ONE_PRODUCT.usual - ALL_PRODUCTS.usual;
+  return { outcomes: [study.outcome], exposures: "all", attributes: [], from, through: end, countPopulation: false };
+}
+
+function lastCovered({ surveillance }: Monitor, look: number, { extractedThrough }: SourceState): number {
+  return Math.min(look, looksCovered({ ...surveillance, end: undefined }, extractedThrough));
+}
+
+/** What `examineRecords` will read for the looks up to `look`, should it find the doses quiet. */
+export function stallRequestFor(monitor: Monitor, look: number, state: SourceState): CaseRequest | undefined {
+  const covered = lastCovered(monitor, look, state);
+  return covered > 0 ? stallRequest(monitor, lookThrough(monitor.surveillance, covered)) : undefined;
 }
 
 /** Reads earlier cases and every product, but only if the target's doses have gone quiet by `end`. */
 export async function doseStall(
-  source: Source,
+  source: Pick<Source, "read">,
   monitor: Monitor,
   known: Records,
   end: Day,
 ): Promise<StallFault | undefined> {
   const { study, surveillance } = monitor;
-  const days = doseDays(known, targetDoses(monitor, known));
-  const rate = (span: number): number => days.filter((day) => day > end - span && day <= end).length / span;
+  const days = doseDays(known, targetCodes(monitor, known));
+  const rate = (span: number): number => {
+    let count = 0;
+    for (let at = 0; at < days.length; at++) if (days[at] > end - span && days[at] <= end) count++;
+    return count / span;
+  };
   const flowing = rate(QUIET_DAYS) * QUIET_DAYS > 2 && rate(QUIET_DAYS) > 0.2 * rate(ALL_PRODUCTS.usual);
   if (flowing || known.birth.length < MIN_CASES_FOR_STALL) return undefined;
 
-  const from = surveillance.start - ONE_PRODUCT.usual - ALL_PRODUCTS.usual;
-  const request = { outcomes: [study.outcome], attributes: [], from, through: end, countPopulation: false };
-  const { records } = await source.read({ ...request, exposures: "all" });
-  const events = [...records.events.day.filter((day) => day >= from)];
-  const everyRow = rowsOfCases(records, () => true);
+  const request = stallRequest(monitor, end);
+  const { records } = await source.read(request);
+  const events = [...records.events.day.filter((day) => day >= request.from)];
+  const everyCode = records.codes.map(() => true);
   // Only the month, since the day is that of one person's dose.
   const month = (day: Day): string => formatDay(day).slice(0, 7);
-  const ofAll = stalledSince(doseDays(records, everyRow), events, end, ALL_PRODUCTS);
+  const ofAll = stalledSince([...doseDays(records, everyCode)], events, end, ALL_PRODUCTS);
   if (ofAll !== undefined) return { fault: "doses-stalled", since: month(ofAll) };
-  const own = targetDoses(monitor, { ...records, descendants: known.descendants });
-  const ofOne = stalledSince(doseDays(records, own), events, end, ONE_PRODUCT);
+  const own = targetCodes(monitor, { ...records, descendants: known.descendants });
+  const ofOne = stalledSince([...doseDays(records, own)], events, end, ONE_PRODUCT);
   const exposure = parseTarget(study.exposures, surveillance.target)?.exposure.name;
   return ofOne === undefined ? undefined : { fault: "doses-stalled", since: month(ofOne), exposure };
 }
@@ -124,16 +158,20 @@ async function shrunkTables(
   return tables.filter(([, was, is]) => was >= MIN_ROWS_TO_SHRINK && shrankSharply(was, is)).map(([table]) => table);
 }
 
-/** `extract` was read for the looks up to `look`. Seeking a stall costs a read, so an outside source is spared it between looks. */
+/**
+ * `extract` was read for the looks up to `look`. Seeking a stall costs a read, so between looks it is sought only while
+ * one stands, or where an import has `changed` the data of a look.
+ */
 export async function examineRecords(
   context: Context,
   db: Db,
   monitor: Monitor,
-  source: Source,
-  { records, oddities = [], extractedThrough }: Extract,
-  { look, isNew }: { readonly look: number; readonly isNew: boolean },
+  source: Pick<Source, "read">,
+  extract: Extract,
+  { look, isNew, changed }: { readonly look: number; readonly isNew: boolean; readonly changed: boolean },
 ): Promise<void> {
-  const covered = Math.min(look, looksCovered({ ...monitor.surveillance, end: undefined }, extractedThrough));
+  const { records, oddities = [] } = extract;
+  const covered = lastCovered(monitor, look, extract);
   // A source without a date is in the middle of a load.
   if (covered === 0) return;
   const standing = await standingFaults(db, [monitor.id]);
@@ -154,7 +192,7 @@ export async function examineRecords(
   const explained = lacking?.startsWith("a dose") && serious.some(({ table }) => table === "exposures");
   if (lacking && !explained) others.push(recordsFault(monitor, look, { fault: "target-unmatched", lacking }, lacking));
 
-  if (isNew || !monitor.source || standing.some(({ fault }) => fault === "doses-stalled")) {
+  if (isNew || (changed && !monitor.source) || standing.some(({ fault }) => fault === "doses-stalled")) {
     try {
       const stall = await doseStall(source, monitor, records, lookThrough(monitor.surveillance, covered));
       faults.push("doses-stalled");

@@ -2,40 +2,70 @@ import { STORED, sourceNameOf } from "../config/config.js";
 import type { Monitor } from "../config/monitor.js";
 import type { Context } from "../jobs/context.js";
 import type { Extract } from "../sources/source.js";
+import { restatedPath } from "../stats/looks/standing.js";
 import { looksCovered } from "../stats/sequential/schedule.js";
 import { listLooks } from "../store/looks.js";
 import { reportsOf } from "../store/reported.js";
-import { getRestatement, putRestatement } from "../store/restatements.js";
-import type { Db } from "../store/tables.js";
+import { getRestatement, putRestatement, type Restatement } from "../store/restatements.js";
+import type { Db, DigestedLook } from "../store/tables.js";
 import { changeAlerts } from "./changes.js";
 import { commitRestatement } from "./commit.js";
-import { tasks } from "./look-tasks.js";
+import type { Fitting } from "./fitting.js";
 import { reasonsFor } from "./reasons.js";
 
-/** Checks the stored looks against the records as they are now, and reports what has changed. `db` holds the monitor's lock. */
+/** The first `covered` stored looks as the records give them. Only looks from the first changed one on are fitted again. */
+async function restate(
+  fitting: Fitting,
+  stored: readonly DigestedLook[],
+  earlier: Pick<Restatement, "looks"> | undefined,
+  covered: number,
+): Promise<{ restatement?: Omit<Restatement, "reasons">; refitted: boolean }> {
+  const known = restatedPath({ stored, restated: earlier?.looks }).slice(0, covered);
+  const path: DigestedLook[] = known.slice(0, await fitting.countUnchanged(known));
+  const refitted = path.length < covered;
+  while (path.length < covered) path.push(await fitting.look(path.at(-1)));
+
+  const first = path.findIndex((look, index) => look.dataDigest !== stored[index].dataDigest);
+  if (first < 0 && covered === stored.length) return { refitted };
+  const gains = path.map((look, index) => look.newEvents - stored[index].newEvents);
+  const restatement = {
+    lateEvents: gains.reduce((sum, gain) => sum + Math.max(0, gain), 0),
+    withdrawnEvents: gains.reduce((sum, gain) => sum + Math.max(0, -gain), 0),
+    // A path that is only cut short keeps its last look, to say where it ends.
+    looks: first < 0 ? path.slice(-1) : path.slice(first),
+  };
+  return { restatement, refitted };
+}
+
+/**
+ * Checks the stored looks against the records as they are now, and reports what has changed. `db` holds the monitor's
+ * lock. Returns whether any look's data has changed since the last check.
+ */
 export async function restateLooks(
   context: Context,
   monitor: Monitor,
   db: Db,
   extract: Extract,
+  fitting: Fitting,
   unchanged: boolean,
-): Promise<void> {
+): Promise<boolean> {
   const earlier = await getRestatement(db, monitor.id);
-  if (unchanged && !earlier) return;
-  const { records, extractedThrough } = extract;
+  if (unchanged && !earlier) return false;
+  const { extractedThrough } = extract;
   // Someone else's database is empty in the middle of a reload. The store is empty only if every import was undone.
-  if (extractedThrough === undefined && sourceNameOf(monitor) !== STORED) return;
+  if (extractedThrough === undefined && sourceNameOf(monitor) !== STORED) return false;
   const stored = await listLooks(db, monitor.id);
   const covered = Math.min(stored.length, looksCovered({ ...monitor.surveillance, end: undefined }, extractedThrough));
-  const restatement = await context.workers.run(tasks.restate(monitor, records, stored, earlier, covered));
+  const { restatement, refitted } = await restate(fitting, stored, earlier, covered);
   const reports = await reportsOf(db, monitor.id);
   const comparison = { stored, earlier, restatement, reports };
   const hasNews = changeAlerts(monitor, { ...comparison, reasons: [] }).length > 0;
-  if (!restatement && !earlier && !hasNews) return;
+  if (!restatement && !earlier && !hasNews) return refitted;
 
   const why = (reportedAt?: Date) => reasonsFor(db, monitor, { stored, covered, extract, restatement, reportedAt });
   const explained = restatement && { ...restatement, reasons: await why() };
   const alerts = hasNews ? changeAlerts(monitor, { ...comparison, reasons: await why(reports.at(-1)?.createdAt) }) : [];
   await commitRestatement(context, db, alerts, (trx) => putRestatement(trx, monitor.id, explained));
   context.log.info({ monitor: monitor.id, fromLook: restatement?.looks[0]?.look }, "looks restated");
+  return refitted;
 }

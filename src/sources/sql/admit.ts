@@ -25,9 +25,9 @@ export interface Admitted {
  */
 export async function admit(layout: Layout, asked: readonly CaseRequest[], maxEvents: number): Promise<Admitted> {
   const takesAll = ({ exposures }: CaseRequest): boolean => exposures === "all";
-  const requests = asked.filter(
-    (request, at) => at === 0 || (takesAll(request) === takesAll(asked[0]) && hasAttributes(layout, request)),
-  );
+  // One that will fail anyway must not fail the others.
+  const sound = asked.filter((request) => hasAttributes(layout, request));
+  const requests = sound.length > 0 ? sound.filter((request) => takesAll(request) === takesAll(sound[0])) : [asked[0]];
   if (requests.length === 1) return { requests, maxRows: Infinity };
 
   const { relation, code, date } = layout.events;
@@ -36,7 +36,7 @@ export async function admit(layout: Layout, asked: readonly CaseRequest[], maxEv
   const from = Math.min(...requests.map((request) => request.from));
   const { near } = splitByDate(date, from, Math.max(...requests.map(({ through }) => through)));
   const uncounted = await relation.countBy(code, sql`${inSets(code, sets, descendants)} and ${near}`);
-  const weight = takesAll(asked[0]) ? WEIGHT_OF_ALL_EXPOSURES : 1;
+  const weight = takesAll(requests[0]) ? WEIGHT_OF_ALL_EXPOSURES : 1;
   let [size, limit] = [0, maxEvents];
   const tooMany = requests.findIndex(({ outcomes }, at) => {
     const isListed = codeTest(outcomes, descendants);

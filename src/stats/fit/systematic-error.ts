@@ -70,6 +70,31 @@ export class Controls implements ControlSummary {
   }
 }
 
+/** A summary with everything worked out, as plain data. The biases are there if the controls suffice. */
+export interface ControlFindings extends Pick<ControlSummary, "count" | "usable"> {
+  readonly biases?: { readonly predicted: PredictedBias; readonly likeliest: Bias };
+}
+
+export function findingsOf(controls: ControlSummary): ControlFindings {
+  const { count, usable, suffice } = controls;
+  if (!suffice) return { count, usable };
+  return { count, usable, biases: { predicted: controls.predictedBias(), likeliest: controls.likeliestBias() } };
+}
+
+export function summaryOf({ count, usable, biases }: ControlFindings): ControlSummary {
+  const known = (): NonNullable<typeof biases> => {
+    if (!biases) throw new Error("too few controls are usable to tell a bias");
+    return biases;
+  };
+  return {
+    count,
+    usable,
+    suffice: biases !== undefined,
+    predictedBias: () => known().predicted,
+    likeliestBias: () => known().likeliest,
+  };
+}
+
 /** By maximum likelihood from the controls' whole profiles, so that those with no event in the window count too. */
 export function fitBias(profiles: readonly TabledProfile[]): Bias {
   const bestMean = (sd: number): { at: number; value: number } =>

@@ -27,21 +27,33 @@ export function logSumExp(logs: readonly number[]): number {
   return top + Math.log(logs.reduce((sum, log) => sum + Math.exp(log - top), 0));
 }
 
+/** All that a table is made from, as plain data. */
+export interface ProfilePoints {
+  readonly estimate: Estimate;
+  readonly fitted: readonly number[];
+}
+
 /** A profile log likelihood that is fitted at a few points, and can then be read and integrated with no more fits. */
 export class TabledProfile {
   readonly centre: number;
   /** Infinite for an estimate that does not exist. */
   readonly se: number;
+  readonly points: ProfilePoints;
   private readonly step: number;
   private readonly values: Float64Array;
 
-  constructor(estimate: Estimate, profile: (logRi: number) => number) {
+  constructor(estimate: Estimate, profile: (logRi: number, point: number) => number) {
     [this.centre, this.se] = estimate.status === "ok" ? [estimate.logRi, estimate.se ?? 1] : [0, Infinity];
     // However many the events, the profile changes its shape only over whole units of the log.
     const between = Math.max(0.25, Math.min(0.75, this.se));
-    const fitted = Array.from({ length: FITS }, (_, i) => profile(this.centre + (i - (FITS - 1) / 2) * between));
+    const fitted = Array.from({ length: FITS }, (_, i) => profile(this.centre + (i - (FITS - 1) / 2) * between, i));
+    this.points = { estimate, fitted };
     this.step = between / PIECES;
     this.values = Float64Array.from({ length: (FITS - 1) * PIECES + 1 }, (_, i) => interpolate(fitted, i / PIECES));
+  }
+
+  static through({ estimate, fitted }: ProfilePoints): TabledProfile {
+    return new TabledProfile(estimate, (_, point) => fitted[point]);
   }
 
   /** Beyond the table a falling profile goes on as a line, and a rising one levels off as a likelihood of counts does. */

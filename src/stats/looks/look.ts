@@ -2,11 +2,11 @@ import { unlessUnconverged } from "../../errors.js";
 import { type Calibration, calibrate } from "../checks/calibration.js";
 import { diagnose } from "../checks/diagnose.js";
 import type { Diagnostic } from "../checks/diagnostic.js";
-import { Controls, controlProfile } from "../fit/systematic-error.js";
+import type { ControlSummary } from "../fit/systematic-error.js";
 import { Target, type TargetSummary } from "../fit/target.js";
 import { NO_PROFILE, type ProfileInterval, type WaldInterval, waldInterval } from "../models/intervals.js";
 import { eValueField, type WithEValue } from "../sequential/e-value.js";
-import { type Analysis, controlSeries } from "../sequential/monitor.js";
+import { type Analysis, fitControls } from "../sequential/monitor.js";
 import { clipOfInterval, clipSoFar } from "../sequential/schedule.js";
 import { earlyTargetOf, type LookTests, type Tested, testLook } from "../sequential/test-look.js";
 import { newSignals } from "../sequential/tests.js";
@@ -40,23 +40,26 @@ export interface EarlyWarning extends Tested {
   readonly diagnostics?: readonly Diagnostic[];
 }
 
-/** The look after `previous`, with what a reader needs beside the decisions, and the case series that went into it. */
+/**
+ * The look after `previous`, with what a reader needs beside the decisions, and its cases so far. `fitted` are its
+ * controls, if they have been fitted already.
+ */
 export function takeLook(
   analysis: Analysis,
   records: Records,
   previous?: LookTests & Partial<Pick<Look, "soFar" | "exclusions" | "earlierTotals">>,
-): { look: Look; series: CaseSeries[] } {
+  fitted?: ControlSummary,
+): { look: Look; cases: CaseSeries } {
   const { study, surveillance } = analysis;
-  const { tests, own, selected, target, earlyTarget, controls: fitted } = testLook(analysis, records, previous);
-  const clip = clipSoFar(surveillance, tests.look);
+  const clip = clipSoFar(surveillance, (previous?.look ?? 0) + 1);
+  const controls = fitted ?? fitControls(analysis, records, clip);
+  const { tests, own, selected, target, earlyTarget } = testLook(analysis, records, previous, controls);
   const cases = surveillance.accumulate === "cumulative" ? selected : selectCases(records, study, clip);
   const whole = cases === selected ? target : new Target(cases, surveillance.target);
   const soFar = unlessUnconverged<TargetSummary>(
     () => whole.summary(),
     () => ({ ...whole.counts(), expectedEvents: null, ...waldInterval({ status: "unidentified" }), ...NO_PROFILE }),
   );
-  const series = controlSeries(analysis, records, clip);
-  const controls = fitted ?? new Controls(series.map((each) => controlProfile(each, surveillance.target)));
   const calibration =
     controls.count > 0 ? calibrate(controls, { surveillance, target: whole, soFar, tests, previous }) : undefined;
   const { from } = clipOfInterval(surveillance, tests.look);
@@ -86,7 +89,7 @@ export function takeLook(
       },
     }),
   };
-  return { look, series: [cases, ...series] };
+  return { look, cases };
 }
 
 function describeEarly(target: Target, term: string, signals: boolean): Pick<EarlyWarning, "soFar" | "diagnostics"> {

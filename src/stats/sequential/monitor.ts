@@ -1,4 +1,5 @@
 import type { Day } from "../day.js";
+import { Controls, controlProfile } from "../fit/systematic-error.js";
 import { withModel } from "../models/declaration.js";
 import { standard } from "../models/standard.js";
 import { type CaseSeries, type Clip, selectCases } from "../timeline/case-series.js";
@@ -43,8 +44,16 @@ export function earlyWarningOf({ study, surveillance }: Analysis): Analysis {
   };
 }
 
-export function controlSeries({ study, negativeControls = [] }: Analysis, records: Records, clip: Clip): CaseSeries[] {
-  return negativeControls.map((codes) =>
-    selectCases(records, { ...study, outcome: { ...study.outcome, ...codes } }, clip),
+export function controlStudies({ study, negativeControls = [] }: Analysis): Study[] {
+  return negativeControls.map((codes) => ({ ...study, outcome: { ...study.outcome, ...codes } }));
+}
+
+export function controlSeries(analysis: Analysis, records: Records, clip: Clip): CaseSeries[] {
+  return controlStudies(analysis).map((study) => selectCases(records, study, clip));
+}
+
+export function fitControls(analysis: Analysis, records: Records, clip: Clip): Controls {
+  return new Controls(
+    controlSeries(analysis, records, clip).map((each) => controlProfile(each, analysis.surveillance.target)),
   );
 }

@@ -1,12 +1,12 @@
 import { unlessUnconverged } from "../../errors.js";
 import { formatDay } from "../day.js";
 import { CalibratedLikelihood } from "../fit/calibrated-likelihood.js";
-import { type ControlEvidence, Controls, controlProfile } from "../fit/systematic-error.js";
+import type { ControlEvidence, ControlSummary } from "../fit/systematic-error.js";
 import { Target, type TargetEvidence } from "../fit/target.js";
 import type { Evidence, Information } from "../models/model.js";
 import { type CaseSeries, selectCases } from "../timeline/case-series.js";
 import type { Records } from "../timeline/records.js";
-import { type Analysis, controlSeries, earlyWarningOf, type Surveillance } from "./monitor.js";
+import { type Analysis, earlyWarningOf, fitControls, type Surveillance } from "./monitor.js";
 import { clipOfInterval, clipSoFar } from "./schedule.js";
 import { type TestStates, testsOf } from "./tests.js";
 
@@ -36,7 +36,7 @@ export interface TestedLook {
   readonly target: Target;
   readonly earlyTarget?: Target;
   /** Where the tests are calibrated. */
-  readonly controls?: Controls;
+  readonly controls?: ControlSummary;
   /** What each stage's tests were given, if one of them sets its own boundary. */
   readonly information: { readonly own?: Information; readonly early?: Information };
 }
@@ -105,17 +105,23 @@ export function earlyTargetOf(cases: CaseSeries, surveillance: Surveillance): Ta
   );
 }
 
-/** The look after `previous`. Replays, the daemon and simulations all decide through this. */
-export function testLook(analysis: Analysis, records: Records, previous?: LookTests): TestedLook {
+/**
+ * The look after `previous`. Replays, the daemon and simulations all decide through this. `fitted` are its controls, if
+ * they have been fitted already.
+ */
+export function testLook(
+  analysis: Analysis,
+  records: Records,
+  previous?: LookTests,
+  fitted?: ControlSummary,
+): TestedLook {
   const { study, surveillance } = analysis;
   const look = (previous?.look ?? 0) + 1;
   const clip = (surveillance.accumulate === "intervals" ? clipOfInterval : clipSoFar)(surveillance, look);
   const selected = selectCases(records, study, clip);
   const target = new Target(selected, surveillance.target);
   const earlyTarget = surveillance.earlyWarning ? earlyTargetOf(selected, surveillance) : undefined;
-  const controls = surveillance.calibrated
-    ? new Controls(controlSeries(analysis, records, clip).map((each) => controlProfile(each, surveillance.target)))
-    : undefined;
+  const controls = surveillance.calibrated ? (fitted ?? fitControls(analysis, records, clip)) : undefined;
   const own = testStage(surveillance, target, previous, controls);
   const early = earlyTarget && testStage(surveillance, earlyTarget, previous?.earlyWarning);
   const tests: LookTests = {
