@@ -14,6 +14,15 @@ export function monitorConflict(model: ModelChoice): string | undefined {
   return "refusal" in bind ? bind.refusal : undefined;
 }
 
+/** Why a monitor cannot use the study's age groups, if it cannot. */
+export function monitorAgeConflict({ age }: Study): string | undefined {
+  if (!age?.quantiles) return undefined;
+  return (
+    "would move every cut at each look, and split the first few events among all the groups; " +
+    "use age: auto, or give as cutsDays the cuts that `casewatch fit` finds on earlier data"
+  );
+}
+
 /** The key of the study's prior that a monitor cannot use. */
 export function monitorPriorConflict({ prior }: Study): Conflict | undefined {
   if (prior?.variance === "cross-validate") {

@@ -16,6 +16,8 @@ export interface ModelTraits {
   complete?(study: Study): Study;
   /** Whether it stays right when an event changes later doses or ends life, so that those need no check. */
   readonly guarded?: boolean;
+  /** Whether it stays right when observation ends in a death that the event brought on. */
+  readonly allowsForDeaths?: boolean;
   /** Whether it leaves out the days before a dose, so that a cancelled dose cannot bias it. */
   readonly ignoresEarlierDays?: boolean;
   /** Whether it has nothing to fit in first events. */

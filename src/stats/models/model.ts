@@ -1,3 +1,4 @@
+import type { Matrix } from "../numerics/matrix.js";
 import type { Term } from "../timeline/terms.js";
 
 /** `zero` and `infinite`: the likelihood rises for ever as the relative incidence goes that way. */
@@ -53,6 +54,8 @@ export interface Model {
   /** Events on the days when each term is on. */
   readonly termEvents: readonly number[];
   estimate(): { readonly logLikelihood: number; readonly estimates: readonly Estimate[] };
+  /** Of these terms' log estimates, which must all be `ok`, in their order. Its diagonal is their `se` squared. */
+  covariance?(terms: readonly number[]): Matrix;
   /** Of the log likelihood, over every term that is not fixed. It is finite even where an estimate is not. */
   supremum(fixed: Fixed): number;
   /** For sequential tests, where they need other ratios than differences of `supremum`. */

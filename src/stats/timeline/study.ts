@@ -75,7 +75,13 @@ export interface Study {
   /** Pairs of exposures or of their terms. */
   readonly interactions?: readonly (readonly [string, string])[];
   /** With knots, each of these three is a spline, and has no cuts. With `auto`, `selectCases` chooses the cuts. */
-  readonly age?: { readonly cutsDays: readonly number[]; readonly knotsDays?: readonly number[]; readonly auto?: true };
+  readonly age?: {
+    readonly cutsDays: readonly number[];
+    readonly knotsDays?: readonly number[];
+    readonly auto?: true;
+    /** `selectCases` cuts at the quantiles of the ages at event that give so many groups. */
+    readonly quantiles?: number;
+  };
   readonly season?: { readonly cuts: readonly MonthDay[]; readonly knots?: readonly MonthDay[] };
   readonly calendar?: { readonly cuts: readonly Day[]; readonly knots?: readonly Day[]; readonly auto?: true };
   /** On this axis the baseline has no assumed shape, in place of cuts or a spline. */
