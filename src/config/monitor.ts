@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { monitorConflict, monitorPriorConflict } from "../stats/fit/conflicts.js";
+import { monitorAgeConflict, monitorConflict, monitorPriorConflict } from "../stats/fit/conflicts.js";
 import { MIN_USABLE_CONTROLS } from "../stats/fit/systematic-error.js";
 import { traitsOf } from "../stats/models/table.js";
 import type { Analysis, Period, Surveillance } from "../stats/sequential/monitor.js";
@@ -108,6 +108,8 @@ const fields = z
     }
     const unfit = monitorConflict(study.model);
     if (unfit) context.addIssue({ code: "custom", path: ["study", "model"], message: unfit });
+    const unfitAge = monitorAgeConflict(study);
+    if (unfitAge) context.addIssue({ code: "custom", path: ["study", "age", "quantiles"], message: unfitAge });
     const unfitPrior = monitorPriorConflict(study);
     if (unfitPrior)
       context.addIssue({ code: "custom", path: ["study", "prior", unfitPrior.key], message: unfitPrior.reason });

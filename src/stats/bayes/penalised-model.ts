@@ -1,5 +1,7 @@
 import { type Limit, Limits } from "../models/limits.js";
 import type { Estimate, Fixed, Model } from "../models/model.js";
+import { blockOf } from "../numerics/inverse-block.js";
+import type { Matrix } from "../numerics/matrix.js";
 import type { Term } from "../timeline/terms.js";
 import { Curvature, findMode } from "./descent.js";
 import { SparseLikelihood } from "./likelihood.js";
@@ -75,6 +77,17 @@ export class PenalisedModel implements Model {
       };
     });
     return { logLikelihood: likelihood.value(this.problem.cases), estimates };
+  }
+
+  /** For terms with no prior, from the same curvature as their standard errors. */
+  covariance(terms: readonly number[]): Matrix {
+    const solution = this.solve(new Map());
+    const curvature = new Curvature(this.likelihoodAt(solution), this.penalty, solution.reach.movable, 1e-13);
+    const { parameters } = curvature;
+    return blockOf(
+      terms.map((term) => parameters.indexOf(this.parameterOf(term))),
+      (place) => curvature.solve(new Float64Array(parameters.length).fill(1, place, place + 1), 1e-7),
+    );
   }
 
   supremum(fixed: Fixed): number {

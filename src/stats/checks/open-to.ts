@@ -3,7 +3,7 @@ import type { Analysis } from "../sequential/monitor.js";
 
 /** The flaws of real records that can fool a monitor as it is written, whatever its diagnostics say. Each is a clause. */
 export function openTo({ study, surveillance }: Analysis): string[] {
-  const { guarded, ignoresEarlierDays } = traitsOf(study);
+  const { guarded, ignoresEarlierDays, allowsForDeaths } = traitsOf(study);
   const followsDates =
     study.calendar?.auto || study.calendar?.cuts.length || study.calendar?.knots || study.semiparametric === "calendar";
   const blindWindows = study.exposures.flatMap(({ name, windows }) =>
@@ -17,7 +17,9 @@ export function openTo({ study, surveillance }: Analysis): string[] {
   return [
     !followsDates &&
       `${study.season ? "an" : "a season or"} outbreak that coincides with the doses, and records that arrive late (calendar: auto allows for these)`,
+    allowsForDeaths && "events that cancel or put off later doses (model: guarded allows for these)",
     !guarded &&
+      !allowsForDeaths &&
       `events that ${ignoresEarlierDays ? "" : "cancel or put off later doses, or that "}are fatal (model: guarded allows for these)`,
     ...blindWindows,
   ].filter((flaw) => typeof flaw === "string");

@@ -1,4 +1,5 @@
 import { FAR_FUTURE } from "../day.js";
+import { traitsOf } from "../models/table.js";
 import { chiSquareUpperTail } from "../numerics/distributions.js";
 import { type CaseSeries, lastDayOf } from "../timeline/case-series.js";
 
@@ -31,11 +32,13 @@ const LATER_DOSES: RecordCheck = {
 function endsAtEvent({ study, records, clip, person, observed, events }: CaseSeries): RecordCheck {
   const { to = FAR_FUTURE, maxAgeDays = Infinity } = study.observation;
   const lastDay = lastDayOf({ clip, observed });
+  const allowedFor = traitsOf(study).allowsForDeaths ? records.death : undefined;
   let [soon, expected] = [0, 0];
   for (let index = 0; index < person.length; index++) {
     const end = observed.end[observed.offsets[index + 1] - 1];
     // Reaching the study's end or its age limit is not leaving.
     if (end >= Math.min(lastDay, to, records.birth[person[index]] + maxAgeDays)) continue;
+    if (allowedFor?.[person[index]] === end) continue;
     let days = 0;
     for (let span = observed.offsets[index]; span < observed.offsets[index + 1]; span++)
       days += observed.end[span] - observed.start[span] + 1;
@@ -52,7 +55,7 @@ function endsAtEvent({ study, records, clip, person, observed, events }: CaseSer
     ? {
         check: "ends-at-event",
         result: "fail",
-        reason: `many cases' observation ends at or within ${SOON_DAYS} days after their event, which biases the estimate either way; if they died, give death_date and use model: guarded`,
+        reason: `many cases' observation ends at or within ${SOON_DAYS} days after their event, which biases the estimate either way; if they died, give death_date and use model: guarded or event-dependent-observation`,
       }
     : { check: "ends-at-event", result: "pass", reason: "few cases' observation ends just after their event" };
 }

@@ -1,5 +1,5 @@
 import { float64s } from "../numerics/allocate.js";
-import { cholesky, choleskySolve, dot, splitColumns } from "../numerics/matrix.js";
+import { cholesky, choleskySolve, dot, type Matrix, splitColumns } from "../numerics/matrix.js";
 import type { CaseSeries } from "../timeline/case-series.js";
 import { Course, DoseForecast } from "../timeline/dose-forecast.js";
 import { exposureTrack } from "../timeline/exposure-track.js";
@@ -71,6 +71,19 @@ export class GuardedModel implements Model {
 
   estimate(): { logLikelihood: number; estimates: Estimate[] } {
     return { logLikelihood: 0, estimates: this.terms.map((_, term) => this.termScore(term, []).estimate()) };
+  }
+
+  /** The sandwich: each case moves an estimate in proportion to its weighted score, net of the other terms'. */
+  covariance(terms: readonly number[]): Matrix {
+    const solution = this.solve([]);
+    const weights = this.weights(solution.logRis);
+    const influences = terms.map((term) => {
+      const scores = this.netScores(solution, term).map((score, index) => score * weights[index]);
+      const estimate = this.termScore(term, []).estimate();
+      const scale = ((estimate.status === "ok" && estimate.se) || Number.NaN) / Math.sqrt(dot(scores, scores));
+      return scores.map((score) => score * scale);
+    });
+    return Float64Array.from(influences.flatMap((a) => influences.map((b) => dot(a, b))));
   }
 
   /** For one term, its profile. For several, which must be held at 0, minus half the statistic of their joint score test. */

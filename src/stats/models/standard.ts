@@ -1,6 +1,7 @@
 import { InputError } from "../../errors.js";
 import { float64s } from "../numerics/allocate.js";
-import { cholesky, choleskyInverse, choleskySolve, dot } from "../numerics/matrix.js";
+import { inverseBlock } from "../numerics/inverse-block.js";
+import { cholesky, choleskyInverse, choleskySolve, dot, type Matrix } from "../numerics/matrix.js";
 import { type Maximum, maximise } from "../numerics/newton.js";
 import { buildDesign, type Design } from "../timeline/design.js";
 import { totalByTerm } from "../timeline/patterns.js";
@@ -71,6 +72,12 @@ export class StandardModel implements Model {
       return { status, logRi: coefficients[term], se: Math.sqrt(covariance[limit.columns.indexOf(term) * (size + 1)]) };
     });
     return { logLikelihood: value, estimates };
+  }
+
+  covariance(terms: readonly number[]): Matrix {
+    const { limit, factor } = this.solve(new Map());
+    const places = terms.map((term) => limit.columns.indexOf(term));
+    return inverseBlock(factor, limit.columns.length, places);
   }
 
   supremum(fixed: Fixed): number {

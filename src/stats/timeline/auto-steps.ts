@@ -1,6 +1,7 @@
 import { type Day, FAR_FUTURE, FAR_PAST } from "../day.js";
 import { int32s } from "../numerics/allocate.js";
 import { sortInts } from "../numerics/sorted.js";
+import { quantileCuts } from "./age-quantiles.js";
 import type { Records } from "./records.js";
 import type { Study } from "./study.js";
 
@@ -24,8 +25,8 @@ const AGE_STEP_SHARE = 1 / 12;
 const ENOUGH_CASES = 20;
 
 /**
- * The study with cuts for `age: auto` and `calendar: auto` (docs/methods.md). They follow from when cases were observed
- * and had their events, and never from a dose, so they cannot be chosen to favour an effect.
+ * The study with cuts for `age: auto`, `age.quantiles` and `calendar: auto` (docs/methods.md). They follow from when cases
+ * were observed and had their events, and never from a dose, so they cannot be chosen to favour an effect.
  */
 export function withAutoSteps(series: Cases): Study {
   let { study } = series;
@@ -34,6 +35,8 @@ export function withAutoSteps(series: Cases): Study {
     const season = study.season ?? (width > LONGEST_WITHOUT_MONTHS ? { cuts: MONTHS } : undefined);
     study = { ...study, calendar: { auto: true, cuts }, season };
   }
+  const quantiles = study.age?.quantiles;
+  if (quantiles) return { ...study, age: { quantiles, cutsDays: quantileCuts(series, quantiles) } };
   return study.age?.auto ? { ...study, age: { auto: true, cutsDays: ageCuts(series) } } : study;
 }
 
