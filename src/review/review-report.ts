@@ -1,3 +1,4 @@
+import { curveFigure } from "../report/curve-chart.js";
 import { figure, page, paragraphs, table } from "../report/parts.js";
 import {
   diagnosticsSection,
@@ -9,13 +10,15 @@ import {
 import { CURVE_CAUTION, forestStrips, lagChart, sinceDoseChart } from "../report/study-charts.js";
 import type { Look } from "../stats/looks/look.js";
 import type { Masked } from "../stats/looks/mask.js";
+import type { ChartReview, EventKind } from "../stats/review/chart-review.js";
 import type { Review } from "../stats/review/review.js";
 import type { Surveillance } from "../stats/sequential/monitor.js";
 import { parseTarget } from "../stats/timeline/parse-target.js";
-import type { Study } from "../stats/timeline/study.js";
+import type { Study, Window } from "../stats/timeline/study.js";
 import { type Html, html } from "../text/html.js";
 import { countText, intervalText } from "../text/numbers.js";
-import { conclusionOf, type ForestRow, forestRows, VERDICTS } from "./review-text.js";
+import { KINDS, VERDICT_COLUMNS } from "./chart-text.js";
+import { conclusionOf, type ForestRow, forestRows, headlineOf } from "./review-text.js";
 
 /** A review with what it was made of. A study that is no monitor has no looks. */
 export interface ReviewReport {
@@ -30,7 +33,7 @@ export interface ReviewReport {
 
 export function conclusionBox(review: Masked<Review>, level: "h2" | "h3"): Html {
   const tone = review.verdict === "holds" ? "danger" : review.verdict === "no-clear-excess" ? "" : "warning";
-  return html`<div class="box ${tone}"><${level}>${VERDICTS[review.verdict]}</${level}>${paragraphs([conclusionOf(review).join(" ")])}</div>`;
+  return html`<div class="box ${tone}"><${level}>${headlineOf(review)}</${level}>${paragraphs([conclusionOf(review).join(" ")])}</div>`;
 }
 
 export function forestSection(review: Masked<Review>): Html {
@@ -51,18 +54,41 @@ ${table<Required<ForestRow>>(
   ],
   fitted,
 )}
-${unfitted.length > 0 && html`<ul class="hint">${unfitted.map(({ label, remark }) => html`<li><strong>${label}.</strong> ${remark}.</li>`)}</ul>`}`;
+${unfitted.length > 0 && html`<ul class="hint">${unfitted.map(({ label, remark }) => html`<li><strong>${label}.</strong> ${remark}.</li>`)}</ul>`}
+${review.chartReview && verdictsTable(review.chartReview)}`;
+}
+
+function verdictsTable(charts: Masked<ChartReview>): Html {
+  return table<EventKind>(
+    "The verdicts of chart review",
+    [
+      { label: "Chart review", cell: (kind) => `Events ${KINDS[kind]}` },
+      ...VERDICT_COLUMNS.map(([name, label]) => ({
+        label,
+        kind: "number" as const,
+        cell: (kind: EventKind) => countText(charts[kind][name]),
+      })),
+    ],
+    ["inWindow", "outside"],
+  );
 }
 
 export function timingFigures(review: Masked<Review>, study: Study): Html {
+  const window = parseTarget(study.exposures, review.target)?.window;
   const masked = review.sinceDose.some(({ events }) => events === null);
   const counts = figure(
     "Events by time since the dose",
     `Bars are events. The line is what the same cases would give with no effect of the exposure.${masked ? " A star is a masked count." : ""}`,
-    sinceDoseChart(review.sinceDose, parseTarget(study.exposures, review.target)?.window),
+    sinceDoseChart(review.sinceDose, window),
   );
+  return html`${counts}${curveSection(review, window)}`;
+}
+
+function curveSection({ lagCurve, riskCurve }: Masked<Review>, window: Window | undefined): Html | undefined {
+  if (!lagCurve) return riskCurve && html`<p class="hint">There is no risk curve: ${riskCurve.reason}.</p>`;
+  if (riskCurve) return curveFigure(lagCurve, riskCurve.notes, window);
   const explanation = `The relative incidence by days since the dose, found with no window given. ${CURVE_CAUTION}`;
-  return html`${counts}${review.lagCurve && figure("Lag curve", explanation, lagChart("the exposure", review.lagCurve))}`;
+  return figure("Lag curve", explanation, lagChart("the exposure", lagCurve));
 }
 
 /** One self-contained, printable file. */

@@ -1,14 +1,21 @@
+import type { CheckName } from "../stats/checks/diagnostic.js";
 import type { Masked } from "../stats/looks/mask.js";
-import type { Review, TermResult } from "../stats/review/review.js";
-import type { SensitivityName, SubgroupName } from "../stats/review/variants.js";
-import type { Bearing, Verdict } from "../stats/review/verdict.js";
+import type { ChartRefitName } from "../stats/review/chart-review.js";
+import { ANSWERED_BY } from "../stats/review/doubts.js";
+import type { Reanalysis, Review, TermResult } from "../stats/review/review.js";
+import type { SensitivityName, SideChange, SubgroupName } from "../stats/review/variants.js";
+import { type Bearing, type Effect, fallsShortOf, type Verdict } from "../stats/review/verdict.js";
+import { curveSentences } from "../text/curve-text.js";
 import { CHECKS, calibrationText, measuredText, resultText } from "../text/diagnostics-text.js";
 import { exclusionLines } from "../text/fit-text.js";
 import { countText, fixed, intervalText, listText } from "../text/numbers.js";
 import { formatTable } from "../text/table.js";
+import { chartFinding, chartSentences, chartTable } from "./chart-text.js";
+
+type RefitName = SensitivityName | ChartRefitName;
 
 /** Each refit's name, and the assumption of the main analysis that it does without. */
-const SENSITIVITY_WORDS: Readonly<Record<SensitivityName, { readonly label: string; readonly assumes: string }>> = {
+const SENSITIVITY_WORDS: Readonly<Record<RefitName, { readonly label: string; readonly assumes: string }>> = {
   "first-events": { label: "First events only", assumes: "a person's events are independent" },
   "pre-exposure": { label: "With a pre-exposure window", assumes: "an event does not put a dose off" },
   "exposed-cases": {
@@ -18,15 +25,27 @@ const SENSITIVITY_WORDS: Readonly<Record<SensitivityName, { readonly label: stri
   semiparametric: { label: "Semiparametric age", assumes: "the study's age groups capture the effect of age" },
   "event-dependent-exposure": { label: "Event-dependent exposure", assumes: "an event does not prevent later doses" },
   "positive-dependence": { label: "Positive dependence", assumes: "one event does not make the next more likely" },
+  "age-steps": { label: "Fine age steps", assumes: "the study's age groups capture the effect of age" },
+  calendar: {
+    label: "Fine calendar steps",
+    assumes: "no season, outbreak or reporting delay moves the rate by date, beyond what the study allows for",
+  },
   guarded: { label: "Guarded model", assumes: "an event neither changes later doses nor ends observation" },
   standard: { label: "Standard model", assumes: "days before a dose cannot be compared with" },
+  "confirmed-cases": { label: "Confirmed cases", assumes: "every recorded event is a real case" },
+  "corrected-dates": { label: "Corrected dates", assumes: "events began on the days recorded" },
+  "confirmed-and-corrected": {
+    label: "Confirmed cases, corrected dates",
+    assumes: "the recorded events are real cases that began on the days recorded",
+  },
+  "without-uncertain": { label: "Uncertain cases struck out too", assumes: "unconfirmed events are real cases" },
 };
 
 const SUBGROUP_LABELS: Readonly<Record<SubgroupName, string>> = { "by-dose": "By dose", "by-sex": "By sex" };
 
 export const VERDICTS: Readonly<Record<Verdict, string>> = {
   holds: "The excess holds up",
-  "less-certain": "The excess holds up, with less certainty",
+  "less-certain": "The excess is uncertain",
   depends: "The excess depends on an assumption",
   untested: "The excess could not be put to the test",
   "no-clear-excess": "There is no clear excess",
@@ -39,26 +58,83 @@ const BEARINGS: Readonly<Record<Bearing, string>> = {
   uninformative: "no information",
 };
 
+const SIDE_CHANGES: Readonly<Record<SideChange, string>> = {
+  "first-events": "first events only",
+  "all-cases": "unexposed cases too",
+  "age-steps": "fine age steps",
+  "calendar-steps": "fine calendar steps",
+  "no-other-terms": "no interactions or unnamed exposures",
+};
+
+type Refit = Masked<Reanalysis<RefitName>>;
+
+const named = (names: readonly RefitName[]): string =>
+  listText(names.map((name) => `"${SENSITIVITY_WORDS[name].label.toLowerCase()}"`));
+const checksText = (checks: readonly CheckName[]): string =>
+  listText(checks.map((check) => CHECKS[check].label.toLowerCase()));
+const failedChecks = ({ diagnostics }: Masked<Review>): CheckName[] =>
+  diagnostics.filter(({ result }) => result === "fail").map(({ check }) => check);
+const refitsOf = ({ sensitivity, chartReview }: Masked<Review>): Refit[] => [
+  ...sensitivity,
+  ...(chartReview?.refits ?? []),
+];
+
+/** The verdict, with what nobody should read it without: a failed diagnostic, and the finding of chart review. */
+export function headlineOf(review: Masked<Review>): string {
+  const { verdict, chartReview } = review;
+  const failed = failedChecks(review);
+  const failure = `${failed.length === 1 ? "a diagnostic" : "diagnostics"} failed (${checksText(failed)})`;
+  const link = verdict === "holds" || verdict === "no-clear-excess" ? "but" : "and";
+  const charts = chartReview && verdict !== "no-clear-excess" ? `. ${chartFinding(chartReview)}` : "";
+  return `${VERDICTS[verdict]}${failed.length > 0 ? `, ${link} ${failure}` : ""}${charts}`;
+}
+
+/** Names the assumption behind a fall, and only one that the fall can be traced to. */
+function fallSentence(main: Effect, { analysis, terms: [result], bearing, reference, assumes }: Refit): string | false {
+  const falls = `It falls to ${intervalText(result)} under ${named([analysis])}`;
+  const like = reference && `with ${listText(reference.changes.map((change) => SIDE_CHANGES[change]))}`;
+  if (reference && bearing !== "weakens") {
+    return `${falls}, but that refit needs other changes too, and the main model ${like} already gives ${intervalText(reference)}.`;
+  }
+  if (bearing !== "weakens") return false;
+  const from = reference ? `, from ${intervalText(reference)} in the main model ${like}` : "";
+  const assumption = `on the assumption that ${assumes ?? SENSITIVITY_WORDS[analysis].assumes}`;
+  return fallsShortOf(reference ?? main, result)
+    ? `${falls}${from}, so it depends ${assumption}.`
+    : `${falls}${from}, so it depends ${assumption}, unless the fall is chance: that interval is wide.`;
+}
+
+function diagnosticSentences(review: Masked<Review>): (string | false)[] {
+  const failed = failedChecks(review);
+  const { doubts = failed, sensitivity, verdict } = review;
+  const answered = failed.filter((check) => verdict !== "no-clear-excess" && !doubts.includes(check));
+  const open = failed.filter((check) => !answered.includes(check));
+  return [
+    open.length > 0 &&
+      `${open.length === 1 ? "A diagnostic" : "Diagnostics"} failed (${checksText(open)}), which is a reason for caution.`,
+    ...answered.map((check) => {
+      const answer = sensitivity.find(
+        ({ analysis, bearing }) => bearing === "holds" && ANSWERED_BY[check]?.includes(analysis),
+      );
+      const how = answer ? `under ${named([answer.analysis])}` : "after calibration";
+      return `A diagnostic failed (${checksText([check])}), but the excess holds ${how}, which allows for that.`;
+    }),
+  ];
+}
+
 /** The review's conclusion. Each sentence follows from the numbers by the rules in docs/review.md. */
-export function conclusionOf({
-  stage,
-  verdict,
-  main,
-  target,
-  sensitivity,
-  diagnostics,
-  calibration,
-  attributable,
-}: Masked<Review>): string[] {
-  const bearing = (wanted: Bearing): typeof sensitivity => sensitivity.filter((refit) => refit.bearing === wanted);
-  const named = (refits: typeof sensitivity): string =>
-    listText(refits.map(({ analysis }) => `"${SENSITIVITY_WORDS[analysis].label.toLowerCase()}"`));
-  const [holds, lessCertain] = [bearing("holds"), bearing("less-certain")];
-  const unfitted = sensitivity.filter(({ status }) => status === "failed");
-  const failed = diagnostics
-    .filter(({ result }) => result === "fail")
-    .map(({ check }) => CHECKS[check].label.toLowerCase());
-  const made = sensitivity.filter((refit) => refit.bearing).length;
+export function conclusionOf(review: Masked<Review>): string[] {
+  const { stage, verdict, main, target, calibration, attributable, chartReview, doubts = [] } = review;
+  const refits = refitsOf(review);
+  const those = (test: (refit: Refit) => unknown): RefitName[] => refits.filter(test).map(({ analysis }) => analysis);
+  const holds = those(({ bearing }) => bearing === "holds");
+  const lessCertain = those(({ bearing, reference }) => bearing === "less-certain" && !reference);
+  const silent = those(
+    ({ analysis, bearing, reference }) =>
+      bearing === "uninformative" && !reference && doubts.some((doubt) => doubt === analysis),
+  );
+  const unfitted = those(({ status }) => status === "failed");
+  const made = those(({ bearing }) => bearing).length;
   const tested = verdict !== "no-clear-excess";
   return [
     stage && "This reviews an early warning, so the main analysis is the standard model.",
@@ -67,20 +143,20 @@ export function conclusionOf({
       (main.status === "unidentified"
         ? "The data cannot tell the window's effect apart from the other terms."
         : "The interval does not lie above 1, so these data do not show a raised rate."),
+    ...(chartReview ? chartSentences(chartReview) : []),
     tested &&
       holds.length > 0 &&
       `The interval stays above 1 in ${holds.length === made ? "every one" : holds.length} of the other analyses that could be made (${made}).`,
-    ...(tested ? bearing("weakens") : []).map(({ analysis, terms }) => {
-      const { label, assumes } = SENSITIVITY_WORDS[analysis];
-      return `It falls to ${intervalText(terms[0])} under "${label.toLowerCase()}", so it depends on the assumption that ${assumes}.`;
-    }),
+    ...refits.filter(({ bearing }) => tested && bearing).map((refit) => fallSentence(main, refit)),
     tested &&
       lessCertain.length > 0 &&
-      `Under ${named(lessCertain)} the estimate stays raised, but its interval does not lie above 1.`,
+      `Under ${named(lessCertain)} the estimate stays raised, but its interval does not lie above 1. More events may settle that.`,
+    tested &&
+      silent.length > 0 &&
+      `These data can say nothing under ${named(silent)}, so a common cause of false signals is untested.`,
     verdict === "untested" && "None of the other analyses could be made on these data.",
     unfitted.length > 0 && `The fit under ${named(unfitted)} did not converge.`,
-    failed.length > 0 &&
-      `${failed.length === 1 ? "A diagnostic" : "Diagnostics"} failed (${listText(failed)}), which is a reason for caution.`,
+    ...diagnosticSentences(review),
     tested &&
       calibration?.status === "ok" &&
       (calibration.lower ?? Infinity) <= 1 &&
@@ -106,17 +182,19 @@ function subgroupLabel(analysis: SubgroupName, term: string): string {
 }
 
 /** A row for each estimate, and one for each analysis that was not made. */
-export function forestRows({ main, sensitivity, subgroups, verdict }: Masked<Review>): ForestRow[] {
+export function forestRows(review: Masked<Review>): ForestRow[] {
+  const { main, subgroups, verdict } = review;
   const unfitted = (label: string, { status, reason }: { status: string; reason?: string }): ForestRow => ({
     label,
     remark: `${status === "failed" ? "Failed" : "Does not apply"}: ${reason}`,
   });
   return [
     { label: "Main analysis", result: main, remark: "" },
-    ...sensitivity.map((refit) => {
+    ...refitsOf(review).map((refit) => {
       const { label } = SENSITIVITY_WORDS[refit.analysis];
       if (!refit.bearing) return unfitted(label, refit);
-      return { label, result: refit.terms[0], remark: verdict === "no-clear-excess" ? "" : BEARINGS[refit.bearing] };
+      const remark = refit.reference && refit.bearing === "uninformative" ? "adds nothing" : BEARINGS[refit.bearing];
+      return { label, result: refit.terms[0], remark: verdict === "no-clear-excess" ? "" : remark };
     }),
     ...subgroups.flatMap((refit) =>
       refit.status === "fitted"
@@ -129,7 +207,7 @@ export function forestRows({ main, sensitivity, subgroups, verdict }: Masked<Rev
 export function reviewText(review: Masked<Review>): string {
   const leftOut = exclusionLines(review.exclusions);
   return [
-    [`${VERDICTS[review.verdict]}.`, ...conclusionOf(review)].join("\n"),
+    [`${headlineOf(review)}.`, ...conclusionOf(review)].join("\n"),
     formatTable(
       ["analysis", "cases", "in window", "relative incidence (95%)", ""],
       forestRows(review).map(({ label, result, remark }) =>
@@ -138,6 +216,10 @@ export function reviewText(review: Masked<Review>): string {
           : [label, "", "", "", remark],
       ),
     ),
+    review.chartReview && chartTable(review.chartReview),
+    review.lagCurve &&
+      review.riskCurve &&
+      ["The risk curve:", ...curveSentences(review.lagCurve, review.riskCurve.notes)].join("\n  "),
     formatTable(
       ["diagnostic", "result", ""],
       review.diagnostics.map((each) => [CHECKS[each.check].label, resultText(each), measuredText(each)]),

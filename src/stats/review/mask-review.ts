@@ -2,6 +2,7 @@ import { type CountName, type Counts, cellsOf, leastLeft } from "../looks/earlie
 import type { Look } from "../looks/look.js";
 import { isSmall, type Masked, maskCount, showCounts, showEach } from "../looks/mask.js";
 import type { Window } from "../timeline/study.js";
+import type { ChartReview, VerdictCounts } from "./chart-review.js";
 import type { Reanalysis, Review, TermResult } from "./review.js";
 import { byWeek, type DaysSinceDose } from "./since-dose.js";
 
@@ -49,6 +50,7 @@ export function maskReview<T extends Review>(review: T, minimum: number, { look,
     main,
     subgroups: review.subgroups.map((refit) => ({ ...refit, terms: maskSplit(refit) })),
     sensitivity: review.sensitivity.map((refit) => ({ ...refit, terms: refit.terms.map(maskRefit) })),
+    ...(review.chartReview && { chartReview: maskCharts(review.chartReview, main, minimum) }),
     exclusions: showEach(
       review.exclusions,
       (name, count) => count >= minimum && (!look || look.exclusions[name] === count),
@@ -56,6 +58,34 @@ export function maskReview<T extends Review>(review: T, minimum: number, { look,
     sinceDose: maskWeeks(byWeek(review.sinceDose), seen, minimum, window),
     attributable: main.targetEvents === null ? null : review.attributable,
   } as unknown as Masked<T>;
+}
+
+/** A refit's counts follow the verdicts' too closely to be shown beside them. */
+function maskCharts(charts: ChartReview, main: Masked<Counts>, minimum: number): Masked<ChartReview> {
+  const hidden = { cases: null, events: null, targetEvents: null };
+  return {
+    ...charts,
+    inWindow: maskVerdicts(charts.inWindow, main.targetEvents !== null, minimum),
+    outside: maskVerdicts(charts.outside, main.targetEvents !== null && main.events !== null, minimum),
+    unmatched: maskCount(charts.unmatched ?? 0, minimum),
+    refits: charts.refits.map((refit) => ({ ...refit, terms: refit.terms.map((term) => ({ ...term, ...hidden })) })),
+  };
+}
+
+/** Hides the small counts, and then the next smallest until the total leaves no small remainder. */
+function maskVerdicts(counts: VerdictCounts, totalIsShown: boolean, minimum: number): VerdictCounts {
+  const { redated, ...parts } = counts as Record<keyof VerdictCounts, number>;
+  let left = 0;
+  const shown = Object.entries(parts)
+    .sort(([, a], [, b]) => a - b)
+    .flatMap(([name, count]) => {
+      if (count === 0 || (totalIsShown && count >= minimum && !isSmall(left, minimum))) return [name];
+      left += count;
+      return [];
+    });
+  const showsRedated =
+    shown.includes("confirmed") && redated >= minimum && !isSmall(parts.confirmed - redated, minimum);
+  return showEach({ ...parts, redated }, (name) => (name === "redated" ? showsRedated : shown.includes(name)));
 }
 
 /** Weeks, by their place, that add up to about this total. */

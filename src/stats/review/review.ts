@@ -4,11 +4,7 @@ import { diagnose } from "../checks/diagnose.js";
 import type { Diagnostic } from "../checks/diagnostic.js";
 import { standardStandIn } from "../checks/stand-in.js";
 import type { LagPoint } from "../convsccs/curves.js";
-import { lagCurve } from "../convsccs/lag-curve.js";
-import { modelConflict } from "../fit/conflicts.js";
-import { fitSeries } from "../fit/fit.js";
 import type { Look } from "../looks/look.js";
-import { NO_PROFILE, waldInterval } from "../models/intervals.js";
 import { traitsOf } from "../models/table.js";
 import { type Analysis, earlyWarningOf } from "../sequential/monitor.js";
 import { clipSoFar } from "../sequential/schedule.js";
@@ -17,149 +13,112 @@ import { type CaseSeries, type Exclusions, selectCases } from "../timeline/case-
 import { parseTarget, type TargetParts } from "../timeline/parse-target.js";
 import type { Records } from "../timeline/records.js";
 import type { Study } from "../timeline/study.js";
-import type { CaseVerdict } from "./chart-review.js";
+import { type CaseVerdict, type ChartReview, reviewCharts } from "./chart-review.js";
+import { type Doubt, doubtsOf } from "./doubts.js";
+import { fitTarget, fitWindow, type Reanalysis, refits, type TermResult } from "./refit.js";
+import { type CurveNote, riskCurve } from "./risk-curve.js";
 import { type DaysSinceDose, eventsSinceDose } from "./since-dose.js";
-import {
-  GUARDED_SENSITIVITY,
-  SENSITIVITY,
-  type SensitivityName,
-  SUBGROUPS,
-  type SubgroupName,
-  type Variant,
-} from "./variants.js";
-import { attributableEvents, type Bearing, bearingOf, type Effect, type Verdict, verdictOf } from "./verdict.js";
+import { SENSITIVITY, type SensitivityName, SUBGROUPS, type SubgroupName, type Variant } from "./variants.js";
+import { attributableEvents, bearingBeside, bearingOf, isVague, type Verdict, verdictOf } from "./verdict.js";
 
-export interface TermResult extends Effect {
-  readonly term: string;
-  readonly cases: number;
-  readonly events: number;
-  readonly targetEvents: number;
-}
-
-/** The target's window under one variant of the study. */
-export interface Reanalysis<Name> {
-  readonly analysis: Name;
-  readonly status: "fitted" | "not-applicable" | "failed";
-  /** Why it was not fitted. */
-  readonly reason?: string;
-  readonly terms: readonly TermResult[];
-  /** For a sensitivity analysis that was fitted. */
-  readonly bearing?: Bearing;
-}
+export type { Reanalysis, TermResult };
 
 export interface Review {
   readonly target: string;
   /** Present where the main analysis is the standard model of an early warning. */
   readonly stage?: "early-warning";
   readonly verdict: Verdict;
+  /** What keeps the verdict from `holds`, beside the refits' bearings. Older reviews lack it. */
+  readonly doubts?: readonly Doubt[];
   readonly main: TermResult;
   readonly sensitivity: readonly Reanalysis<SensitivityName>[];
+  /** Present once some event has a verdict. */
+  readonly chartReview?: ChartReview;
   readonly subgroups: readonly Reanalysis<SubgroupName>[];
   readonly diagnostics: readonly Diagnostic[];
   readonly calibration?: Calibration;
   readonly exclusions: Exclusions;
   readonly sinceDose: readonly DaysSinceDose[];
-  /** By ConvSCCS, when there are events enough. */
+  /** The smooth risk curve; or, in a stored review with no `riskCurve`, the curve of ConvSCCS. */
   readonly lagCurve?: readonly LagPoint[];
+  /** How `lagCurve` was made, or why there is none. */
+  readonly riskCurve?: { readonly notes: readonly CurveNote[]; readonly reason?: string };
   readonly attributable: ReturnType<typeof attributableEvents>;
 }
 
 /** The checks that an epidemiologist would make of a signal. For an early warning, `guarded` is the study that decides. */
-export function reviewSignal(series: CaseSeries, target: string, calibration?: Calibration, guarded?: Study): Review {
+export function reviewSignal(
+  series: CaseSeries,
+  target: string,
+  calibration?: Calibration,
+  guarded?: Study,
+  verdicts: readonly CaseVerdict[] = [],
+): Review {
   const parts = parseTarget(series.study.exposures, target) as TargetParts;
-  const justTarget = (study: Study): TermResult[] => {
-    const { counts, terms } = fitWindow(series, study, parts);
-    const absent = {
-      ...counts,
-      term: target,
-      targetEvents: 0,
-      ...waldInterval({ status: "unidentified" }),
-      ...NO_PROFILE,
-    };
-    return [terms.find(({ term }) => term === target) ?? absent];
-  };
-  const [main] = justTarget(series.study);
-  const usual = traitsOf(series.study).guarded ? GUARDED_SENSITIVITY : SENSITIVITY;
-  const sensitivity = refits<SensitivityName>(
-    { ...(guarded && { guarded: () => guarded }), ...usual },
-    series,
-    parts,
-    justTarget,
-  ).map((refit) => (refit.status === "fitted" ? { ...refit, bearing: bearingOf(main, refit.terms[0]) } : refit));
+  const main = fitTarget(series, series.study, target);
+  // The refit that decides an early warning comes first.
+  const variants: Readonly<Record<SensitivityName, Variant>> = guarded
+    ? Object.assign({ guarded: undefined }, SENSITIVITY, { guarded: () => ({ study: guarded }) })
+    : SENSITIVITY;
+  const sensitivity = sensitivityOf(variants, series, parts, main);
+  const chartReview = verdicts.length > 0 ? reviewCharts(series, main, verdicts) : undefined;
+  const diagnostics = diagnose(series, target, calibration);
+  const doubts = doubtsOf(series, { sensitivity, diagnostics, calibration }, () => variants.guarded(series, parts));
+  const bearings = [...sensitivity, ...(chartReview?.refits ?? [])].flatMap(({ bearing, reference }) =>
+    [bearing, reference?.bearing].filter((each) => each !== undefined),
+  );
   return {
     target,
     ...(guarded && { stage: "early-warning" }),
-    verdict: verdictOf(
-      main,
-      sensitivity.flatMap(({ bearing }) => bearing ?? []),
-    ),
+    verdict: verdictOf(main, bearings, doubts.length > 0),
+    doubts,
     main,
     sensitivity,
-    subgroups: refits(SUBGROUPS, series, parts, (study) => fitWindow(series, study, parts).terms),
-    diagnostics: diagnose(series, target, calibration),
+    ...(chartReview && { chartReview }),
+    subgroups: refits(SUBGROUPS, series, parts, ({ study }) => ({ terms: fitWindow(series, study, parts).terms })),
+    diagnostics,
     calibration,
     exclusions: series.exclusions,
     sinceDose: eventsSinceDose(standardStandIn(series), parts),
-    lagCurve: curveOf(standardStandIn(series), parts),
+    ...curveOf(series, parts),
     attributable: traitsOf(series.study).estimand ? null : attributableEvents(main, main.targetEvents),
   };
 }
 
-/** Fits a study on the same records and dates, and keeps the terms of the target's window. */
-function fitWindow(
-  { records, clip }: CaseSeries,
-  study: Study,
-  { exposure, window }: TargetParts,
-): { counts: { cases: number; events: number }; terms: TermResult[] } {
-  const { cases, events, terms } = fitSeries(selectCases(records, study, clip));
-  const inWindow = terms.filter(({ term }) => {
-    const parts = parseTarget(study.exposures, term);
-    return parts?.exposure.name === exposure.name && parts.window.name === window.name;
-  });
-  return {
-    counts: { cases, events },
-    terms: inWindow.map((term) => ({ ...term, cases, events, targetEvents: term.events })),
-  };
-}
-
-function curveOf(series: CaseSeries, { exposure }: TargetParts): LagPoint[] | undefined {
-  try {
-    return lagCurve(series, exposure.name);
-  } catch (error) {
-    if (error instanceof ConvergenceError || error instanceof InputError) return undefined;
-    throw error;
-  }
-}
-
-function objectionTo(variant: Study, main: Study): string | undefined {
-  const { estimand } = traitsOf(main);
-  if (estimand && traitsOf(variant).estimand !== estimand) return `it does not estimate ${estimand}`;
-  return modelConflict(variant)?.reason;
-}
-
-function refits<Name extends string>(
-  variants: Readonly<Partial<Record<Name, Variant>>>,
+function sensitivityOf(
+  variants: Readonly<Record<SensitivityName, Variant>>,
   series: CaseSeries,
   parts: TargetParts,
-  fit: (study: Study) => TermResult[],
-): Reanalysis<Name>[] {
-  return (Object.entries(variants) as [Name, Variant][]).map(([analysis, variant]): Reanalysis<Name> => {
-    try {
-      const study = variant(series, parts);
-      const reason = typeof study === "string" ? study : objectionTo(study, series.study);
-      return reason
-        ? { analysis, status: "not-applicable", reason, terms: [] }
-        : { analysis, status: "fitted", terms: fit(study as Study) };
-    } catch (error) {
-      if (!(error instanceof ConvergenceError || error instanceof InputError)) throw error;
-      return {
-        analysis,
-        status: error instanceof InputError ? "not-applicable" : "failed",
-        reason: error.message,
-        terms: [],
-      };
+  main: TermResult,
+): Reanalysis<SensitivityName>[] {
+  // A semiparametric refit with little to go on says nothing either way, and fine steps then test age in its place.
+  let ageIsTested = false;
+  const ageSteps: Variant = (...of) => (ageIsTested ? undefined : variants["age-steps"](...of));
+  return refits({ ...variants, "age-steps": ageSteps }, series, parts, ({ study, reference, assumes }, analysis) => {
+    const result = fitTarget(series, study, main.term);
+    const refit = { terms: [result], bearing: bearingOf(main, result), ...(assumes && { assumes }) };
+    if (analysis === "semiparametric") {
+      ageIsTested = refit.bearing !== "uninformative" && !isVague(main, result);
+      return ageIsTested ? refit : { ...refit, bearing: "uninformative" };
     }
+    if (!reference || refit.bearing !== "weakens") return refit;
+    const { term, cases, events, targetEvents, ...like } = fitTarget(series, reference.study, main.term);
+    return {
+      ...refit,
+      bearing: bearingBeside(main, like, result),
+      reference: { ...like, changes: reference.changes, bearing: bearingOf(main, like) },
+    };
   });
+}
+
+function curveOf(series: CaseSeries, { exposure }: TargetParts): Pick<Review, "lagCurve" | "riskCurve"> {
+  try {
+    const { points, notes } = riskCurve(series, exposure.name);
+    return { lagCurve: points, riskCurve: { notes } };
+  } catch (error) {
+    if (!(error instanceof ConvergenceError || error instanceof InputError)) throw error;
+    return { riskCurve: { notes: [], reason: error.message } };
+  }
 }
 
 /**
@@ -170,11 +129,12 @@ export function reviewLook(
   analysis: Analysis,
   records: Records,
   look: Pick<Look, "look" | "calibration" | "earlyWarning"> & TestStates,
-  _verdicts: readonly CaseVerdict[] = [],
+  verdicts: readonly CaseVerdict[] = [],
 ): Review {
   const { target } = analysis.surveillance;
-  const clip = clipSoFar(analysis.surveillance, look.look);
-  if (!showsSignal(look.earlyWarning) || showsSignal(look))
-    return reviewSignal(selectCases(records, analysis.study, clip), target, look.calibration);
-  return reviewSignal(selectCases(records, earlyWarningOf(analysis).study, clip), target, undefined, analysis.study);
+  const casesOf = ({ study }: Analysis): CaseSeries =>
+    selectCases(records, study, clipSoFar(analysis.surveillance, look.look));
+  return showsSignal(look.earlyWarning) && !showsSignal(look)
+    ? reviewSignal(casesOf(earlyWarningOf(analysis)), target, undefined, analysis.study, verdicts)
+    : reviewSignal(casesOf(analysis), target, look.calibration, undefined, verdicts);
 }

@@ -15,19 +15,45 @@ function logSize(effect: Effect): number {
   return effect.status === "infinite" ? Infinity : (effect.logRi ?? -Infinity);
 }
 
+/** An infinite estimate is no yardstick, so its lower limit stands in for it. */
+function sizeOf(effect: Effect): number {
+  return effect.status === "infinite" ? Math.log(limitsOf(effect)[0] ?? 1) : logSize(effect);
+}
+
 export function bearingOf(main: Effect, refit: Effect): Bearing {
   if (refit.status === "unidentified") return "uninformative";
   if (showsExcess(refit)) return "holds";
-  // An infinite estimate has no half, so its lower limit stands in for it.
-  const size = main.status === "infinite" ? Math.log(limitsOf(main)[0] ?? 1) : logSize(main);
-  return logSize(refit) >= size / 2 ? "less-certain" : "weakens";
+  return logSize(refit) >= sizeOf(main) / 2 ? "less-certain" : "weakens";
 }
 
-export function verdictOf(main: Effect, bearings: readonly Bearing[]): Verdict {
+/** Whether the interval leaves out the other analysis's estimate, so that chance alone hardly explains the fall. */
+export function fallsShortOf(yardstick: Effect, refit: Effect): boolean {
+  return Math.log(limitsOf(refit)[1] ?? Infinity) < sizeOf(yardstick);
+}
+
+/** Whether an interval is over twice as wide as the main one, and holds both its estimate and 1. */
+export function isVague(main: Effect, refit: Effect): boolean {
+  const width = (effect: Effect): number => {
+    const [lower, upper] = limitsOf(effect);
+    return Math.log((upper ?? Infinity) / (lower ?? 0));
+  };
+  return !showsExcess(refit) && !fallsShortOf(main, refit) && width(refit) > 2 * width(main);
+}
+
+/** A refit that needs side changes answers only for what it loses beyond `reference`, which has those changes alone. */
+export function bearingBeside(main: Effect, reference: Effect, refit: Effect): Bearing {
+  const bearing = bearingOf(main, refit);
+  if (bearing !== "weakens") return bearing;
+  return ["holds", "less-certain"].includes(bearingOf(main, reference)) ? bearingOf(reference, refit) : "uninformative";
+}
+
+/** `inDoubt` says that something other than a refit's bearing stands against the excess. */
+export function verdictOf(main: Effect, bearings: readonly Bearing[], inDoubt = false): Verdict {
   if (!showsExcess(main)) return "no-clear-excess";
   if (bearings.includes("weakens")) return "depends";
   if (bearings.includes("less-certain")) return "less-certain";
-  return bearings.includes("holds") ? "holds" : "untested";
+  if (!bearings.includes("holds")) return "untested";
+  return inDoubt ? "less-certain" : "holds";
 }
 
 /** n (RI - 1) / RI: the window's events that would not have happened, if the effect is causal. */

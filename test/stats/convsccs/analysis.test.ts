@@ -2,14 +2,13 @@ import fc from "fast-check";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { convSccsSchema } from "../../../src/config/screen.js";
 import { choosePenalties } from "../../../src/stats/convsccs/cross-validation.js";
-import { lagCurve } from "../../../src/stats/convsccs/lag-curve.js";
 import { scanCriticalValue } from "../../../src/stats/convsccs/peaks.js";
 import { screenConvSccs } from "../../../src/stats/screen/convsccs.js";
-import { selectCases, WHOLE_RECORD } from "../../../src/stats/timeline/case-series.js";
+import { WHOLE_RECORD } from "../../../src/stats/timeline/case-series.js";
 import { runHere } from "../../../src/stats/work.js";
 import { Workers } from "../../../src/threads/workers.js";
 import { person, runs, study } from "../../support/arbitrary.js";
-import { casesInLook, fitOf, recordsOf, studyOf, termOf } from "../../support/records.js";
+import { casesInLook, fitOf, recordsOf, termOf } from "../../support/records.js";
 import { cohort, EVERY_CODE, inputOf, rowOf, screen } from "./helpers.js";
 
 const SMALL = { periodDays: 5, lags: 8, folds: 3, bootstrapSamples: 50 };
@@ -127,29 +126,4 @@ it("the scan's critical value lies between those of the single lags and of all w
   // The normal's upper 2.5% / 10 and 2.5% / 55 points.
   expect(scanCriticalValue(10)).toBeGreaterThan(2.81);
   expect(scanCriticalValue(10)).toBeLessThan(3.32);
-});
-
-describe("a signal's lag curve", () => {
-  const exposure = (name: string) => ({ name, codes: [name], windows: [{ name: "risk", from: 10, to: 19 }] });
-  const curveOf = (people, name: string, names: string[], rest = {}) =>
-    lagCurve(selectCases(recordsOf(people), studyOf({ exposures: names.map(exposure), ...rest })), name);
-
-  it("runs twice as far as the windows, and shows where the risk lies", () => {
-    const curve = curveOf(cohort(1000, 5), "v", ["v"]);
-    expect(curve.at(-1)).toMatchObject({ from: 38, to: 39 });
-    expect(curve.filter(({ lower }) => lower > 2).map(({ from }) => from)).toEqual([10, 12, 14, 16, 18]);
-  });
-
-  it("adjusts for the other named exposures", () => {
-    const people = cohort(1000, 5);
-    const highest = (names: string[]) => Math.max(...curveOf(people, "w", names).map(({ ri }) => ri));
-    expect(highest(["w"])).toBeGreaterThan(2);
-    expect(highest(["v", "w"])).toBeLessThan(1.3);
-  });
-
-  it("is left out with few exposed cases, or another model", () => {
-    expect(curveOf(cohort(19, 5), "v", ["v"])).toBeUndefined();
-    expect(curveOf(cohort(50, 5), "z", ["z"])).toBeUndefined();
-    expect(curveOf(cohort(50, 5), "v", ["v"], { model: "semiparametric" })).toBeUndefined();
-  });
 });

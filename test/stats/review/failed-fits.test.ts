@@ -1,6 +1,8 @@
 import { afterEach, expect, test, vi } from "vitest";
 import { ConvergenceError, InputError } from "../../../src/errors.js";
+import { reviewReport } from "../../../src/review/review-report.js";
 import { takeLook } from "../../../src/stats/looks/look.js";
+import * as smooth from "../../../src/stats/models/smooth-steps.js";
 import { StandardModel } from "../../../src/stats/models/standard.js";
 import { reviewLook } from "../../../src/stats/review/review.js";
 import { casesInLook, monitorOf, recordsOf } from "../../support/records.js";
@@ -15,7 +17,7 @@ function failWith(error: Error, chosen: (model: StandardModel) => boolean) {
 }
 afterEach(() => vi.restoreAllMocks());
 
-// The study has one term, so these are the pre-exposure refit and the diagnostics.
+// The study has one term, so these are refits and diagnostics.
 const withExtraTerms = ({ terms }) => terms.length > 1;
 const RECORDS = recordsOf(casesInLook(1, 10, 2));
 const review = () => reviewLook(monitorOf(), RECORDS, { look: 1 });
@@ -24,7 +26,7 @@ test.each([
   [new ConvergenceError("no convergence"), "failed"],
   [new InputError("too many terms"), "not-applicable"],
 ])("a refit that ends in %s is shown as %s, and the others still count", (error, status) => {
-  failWith(error, withExtraTerms);
+  failWith(error, ({ terms }) => terms.some(({ name }) => name.includes("[before]")));
   const { sensitivity, verdict } = review();
   expect(sensitivity[1]).toEqual({ analysis: "pre-exposure", status, reason: error.message, terms: [] });
   expect(verdict).toBe("holds");
@@ -40,6 +42,37 @@ test.each([new ConvergenceError("no convergence"), new InputError("too many term
     expect(diagnostics.find(({ check }) => check === "power").result).toBe("pass");
   },
 );
+
+test("an excess does not hold up while the calendar refit has failed", () => {
+  failWith(new ConvergenceError("no convergence"), ({ terms }) => terms.some(({ group }) => group === "calendar"));
+  expect(review()).toMatchObject({ verdict: "less-certain", doubts: ["calendar"] });
+});
+
+const reviewWithCurveThat = (error: Error) => {
+  vi.spyOn(smooth, "smoothSteps").mockImplementation(() => {
+    throw error;
+  });
+  return reviewLook(monitorOf(), recordsOf(casesInLook(1, 20, 4)), { look: 1 });
+};
+
+test.each([new ConvergenceError("no convergence"), new InputError("too many terms")])(
+  "a curve that ends in %s says so, and the review stands",
+  (error) => {
+    const review = reviewWithCurveThat(error);
+    expect([review.main.targetEvents, review.lagCurve, review.riskCurve.reason]).toEqual([
+      20,
+      undefined,
+      error.message,
+    ]);
+    expect(reviewReport({ name: "m", review, study: monitorOf().study, looks: [] })).toContain(
+      `There is no risk curve: ${error.message}.`,
+    );
+  },
+);
+
+test("a bug in the curve is not passed off as a fit that failed", () => {
+  expect(() => reviewWithCurveThat(new TypeError("a bug"))).toThrow("a bug");
+});
 
 const lookWithControl = () =>
   takeLook(

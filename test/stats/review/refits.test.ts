@@ -147,7 +147,7 @@ test("a ratio of two outcomes is not checked against models of one, and has no a
   const people = [...some(6, [5]), ...some(2, [30]), ...some(2, other(5)), ...some(4, other(30))];
   const review = reviewOf(people, { model: { kind: "outcome-ratio", comparator: { codes: ["c"] } } });
   expect(review).toMatchObject({ main: { ri: near(6 / 2 / (2 / 4)) }, attributable: null });
-  expect(refitOf(review, "semiparametric").reason).toBe("it does not estimate a ratio of two outcomes");
+  expect(refitOf(review, "guarded").reason).toBe("it does not estimate a ratio of two outcomes");
   expect(refitOf(review, "exposed-cases").status).toBe("fitted");
 });
 

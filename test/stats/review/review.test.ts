@@ -37,6 +37,8 @@ test("a real effect holds up, and each analysis that does not apply says why", (
     semiparametric: "holds",
     "event-dependent-exposure": "holds",
     "positive-dependence": "no case has more than one event",
+    calendar: "holds",
+    guarded: "holds",
   });
   expect(review.subgroups.map(({ terms, reason }) => reason ?? terms.map(({ term }) => term))).toEqual([
     "the cases' doses all have one number",

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { attributableEvents, bearingOf, verdictOf } from "../../../src/stats/review/verdict.js";
+import { attributableEvents, bearingBeside, bearingOf, isVague, verdictOf } from "../../../src/stats/review/verdict.js";
 
 const NOTHING = { logRi: null, se: null, ri: null, lower: null, upper: null, profileLower: null, profileUpper: null };
 const effect = (ri: number, profileLower: number, profileUpper = 100) => ({
@@ -30,6 +30,33 @@ test.each([
 
 test("an infinite main estimate is measured by its lower limit", () => {
   expect([3.01, 2.99].map((ri) => bearingOf(infinite(9), effect(ri, 0.9)))).toEqual(["less-certain", "weakens"]);
+});
+
+test.each([
+  ["keeps the excess", effect(4, 2), effect(1.9, 0.9), "weakens"],
+  ["has lost it already", effect(1.9, 0.9), effect(1, 0.5), "uninformative"],
+  ["has no estimate", UNIDENTIFIED, effect(1, 0.5), "uninformative"],
+  ["has lost most of what the refit loses", effect(2.25, 0.9), effect(1.51, 0.8), "less-certain"],
+  ["has lost less than the refit then does", effect(2.25, 0.9), effect(1.49, 0.8), "weakens"],
+  ["is far higher than the main estimate", effect(30, 9), effect(3, 0.9), "less-certain"],
+])("beside 4, a refit whose reference %s", (_, reference, refit, bearing) => {
+  expect(bearingBeside(effect(4, 2.5), reference, refit)).toBe(bearing);
+});
+
+// The main interval spans a factor of 4, so twice its width is a factor of 16.
+test.each([
+  [effect(2, 0.5, 8.1), true],
+  [effect(2, 0.5, 7.9), false],
+  [effect(0.5, 0.05, 3.9), false],
+  [effect(9, 1.1, 90), false],
+  [infinite(0.5), true],
+])("only a wide interval that holds both 1 and the main estimate is vague: %#", (refit, vague) => {
+  expect(isVague(effect(4, 2, 8), refit)).toBe(vague);
+});
+
+test("a doubt keeps an excess from holding, and hides no worse verdict", () => {
+  const verdicts = [["holds"], ["weakens"], []].map((bearings) => verdictOf(effect(4, 2.5), bearings, true));
+  expect(verdicts).toEqual(["less-certain", "depends", "untested"]);
 });
 
 test("profile limits decide, and Wald's only where there are none", () => {

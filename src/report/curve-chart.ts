@@ -1,0 +1,40 @@
+import * as Plot from "@observablehq/plot";
+import type { LagPoint } from "../stats/convsccs/curves.js";
+import type { CurveNote } from "../stats/review/risk-curve.js";
+import type { Window } from "../stats/timeline/study.js";
+import { curveSentences } from "../text/curve-text.js";
+import type { Html } from "../text/html.js";
+import { figure } from "./parts.js";
+import { draw, INK, ratioScale } from "./plot.js";
+
+/** The smooth risk curve with its band, over the tested window if that has fixed days. */
+export function curveFigure(points: readonly LagPoint[], notes: readonly CurveNote[], window?: Window): Html {
+  const sentences = curveSentences(points, notes);
+  const last = points[points.length - 1].to;
+  const shaded =
+    window?.fromAnchor === "start" && window.toAnchor === "start" && window.from <= last && window.to >= 0
+      ? [{ from: Math.max(0, window.from), to: Math.min(last, window.to) }]
+      : [];
+  const x = ({ from, to }: Pick<LagPoint, "from" | "to">): number => (from + to) / 2;
+  const chart = draw(`Relative incidence by days since the dose. ${sentences[0]}`, {
+    marginLeft: 36,
+    marginTop: 26,
+    marginBottom: 42,
+    x: { domain: [0, last], label: "days since the dose", labelArrow: "none", labelAnchor: "center", ticks: 6 },
+    y: {
+      ...ratioScale(points.flatMap(({ ri, lower, upper }) => [ri, lower, upper])),
+      label: "relative incidence",
+      labelArrow: "none",
+      grid: true,
+      insetTop: 20,
+    },
+    marks: [
+      Plot.rectX(shaded, { x1: "from", x2: "to", fill: "#f6e7c1" }),
+      Plot.text(shaded, { x, text: () => "window", frameAnchor: "top", dy: 4 }),
+      Plot.areaY(points, { x, y1: "lower", y2: "upper", fill: "#7aa7d6", fillOpacity: 0.45 }),
+      Plot.ruleY([1]),
+      Plot.line(points, { x, y: "ri", stroke: INK.main, strokeWidth: 2 }),
+    ],
+  });
+  return figure("Risk curve", `The relative incidence by days since the latest dose. ${sentences.join(" ")}`, chart);
+}
