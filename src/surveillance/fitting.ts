@@ -148,7 +148,10 @@ function cutOut(records: Records, studies: readonly Study[]): Subject[] {
     const outcomes = outcomesOf(study);
     const sets = [...outcomes, ...study.exposures, ...(study.prior?.classes ?? [])];
     const events = Uint8Array.from(records.codes.map(codeTest(outcomes, records.descendants)), Number);
-    const people = distinctPeople(owners.filter((_, code) => events[code]));
+    const people = distinctPeople(
+      owners.filter((_, code) => events[code]),
+      records.birth.length,
+    );
     const own = subsetOf(records, { people, events, exposures, attributes });
     return { study, records: { ...own, descendants: descendantsFor(sets, records.descendants) } };
   });

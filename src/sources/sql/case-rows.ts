@@ -165,7 +165,7 @@ class Cut {
     const bad = this.bad.of("events", events);
     if (undated > 0) bad(`${events.date.name} is missing or infinite`, undated);
     if (withoutId > 0) bad(`${events.person.name} is missing`, withoutId);
-    return distinctPeople([cases.view()]);
+    return distinctPeople([cases.view()], this.fetched.records.birth.length);
   }
 
   /** Nothing tells which of their rows is right, so they stay unknown. */

@@ -14,9 +14,9 @@ export interface Wanted {
 
 /** It has no hierarchy and no population. Its codes and its attributes' values are those in use, sorted. */
 export function subsetOf(records: Records, { people, attributes, ...wanted }: Wanted): Records {
-  const periods = rowsOf(records.periods, people);
-  const exposures = rowsOf(records.exposures, people, wanted.exposures);
-  const events = rowsOf(records.events, people, wanted.events);
+  const periods = rowsOf(records.periods.offsets, people);
+  const exposures = rowsOf(records.exposures.offsets, people, records.exposures.code, wanted.exposures);
+  const events = rowsOf(records.events.offsets, people, records.events.code, wanted.events);
   const exposureCodes = pick(records.exposures.code, exposures.rows);
   const eventCodes = pick(records.events.code, events.rows);
   const codes = renumber(records.codes, [exposureCodes, eventCodes]);
@@ -61,21 +61,40 @@ export function descendantsFor(sets: readonly CodeSet[], all: Records["descendan
 }
 
 function rowsOf(
-  { offsets: before, code }: { readonly offsets: Int32Array; readonly code?: Int32Array },
+  before: Int32Array,
   people: Int32Array,
+  code?: Int32Array,
   keep?: Uint8Array,
 ): { offsets: Int32Array; rows: Int32Array } {
-  let most = 0;
-  for (let at = 0; at < people.length; at++) most += before[people[at] + 1] - before[people[at]];
-  const [offsets, rows] = [new Int32Array(people.length + 1), new Int32Array(most)];
+  const offsets = new Int32Array(people.length + 1);
+  const rows = new Int32Array(countRows(before, people));
+  const count = listRows(before, people, code, keep, offsets, rows);
+  return { offsets, rows: rows.subarray(0, count) };
+}
+
+function countRows(offsets: Int32Array, people: Int32Array): number {
+  let count = 0;
+  for (let at = 0; at < people.length; at++) count += offsets[people[at] + 1] - offsets[people[at]];
+  return count;
+}
+
+function listRows(
+  before: Int32Array,
+  people: Int32Array,
+  code: Int32Array | undefined,
+  keep: Uint8Array | undefined,
+  offsets: Int32Array,
+  rows: Int32Array,
+): number {
   let count = 0;
   for (let at = 0; at < people.length; at++) {
-    for (let row = before[people[at]]; row < before[people[at] + 1]; row++) {
-      if (!code || !keep || keep[code[row]]) rows[count++] = row;
+    const end = before[people[at] + 1];
+    for (let row = before[people[at]]; row < end; row++) {
+      if (code === undefined || keep === undefined || keep[code[row]] === 1) rows[count++] = row;
     }
     offsets[at + 1] = count;
   }
-  return { offsets, rows: rows.subarray(0, count) };
+  return count;
 }
 
 function pick(column: Int32Array, places: Int32Array): Int32Array {
@@ -116,17 +135,19 @@ export function peopleByEventCode({ codes, events: { offsets, code } }: Records)
   return codes.map((_, at) => owners.subarray(starts[at], starts[at + 1]));
 }
 
-/** Everyone in any of the lists, once, ascending. */
-export function distinctPeople(lists: readonly Int32Array[]): Int32Array {
-  const people = new Int32Array(lists.reduce((sum, { length }) => sum + length, 0));
-  let count = 0;
+/** Everyone in any of the lists, once, ascending. The places are below `count`. */
+export function distinctPeople(lists: readonly Int32Array[], count: number): Int32Array {
+  const marks = new Int32Array((count + 31) >>> 5);
+  let most = 0;
   for (const list of lists) {
-    people.set(list, count);
-    count += list.length;
+    for (let at = 0; at < list.length; at++) marks[list[at] >>> 5] |= 1 << (list[at] & 31);
+    most += list.length;
   }
-  people.sort();
-  count = 0;
-  for (let at = 0; at < people.length; at++)
-    if (at === 0 || people[at] !== people[at - 1]) people[count++] = people[at];
-  return people.subarray(0, count);
+  const people = new Int32Array(most);
+  let found = 0;
+  for (let word = 0; word < marks.length; word++) {
+    for (let bits = marks[word]; bits !== 0; bits &= bits - 1)
+      people[found++] = 32 * word + 31 - Math.clz32(bits & -bits);
+  }
+  return people.subarray(0, found);
 }
