@@ -1,6 +1,5 @@
-// Reviews the standard model's signals in the shared worlds, each at the look that raised it. Build first, then:
-//   node test/bench/review-worlds.mjs [first seed] [runs with no effect] [runs with one] [file for the reviews]
-import { writeFileSync } from "node:fs";
+// Reviews the standard model's signals in the shared worlds, at the look that raised each and 8 weeks on. Build first, then:
+//   node test/bench/review-worlds.mjs [first seed] [runs with no effect] [runs with one]
 import { pathToFileURL } from "node:url";
 import { monitorSchema } from "../../dist/config/monitor.js";
 import { packagePath } from "../../dist/package.js";
@@ -13,7 +12,8 @@ import { RecordsBuilder } from "../../dist/stats/timeline/records-builder.js";
 const { RISK, simulate, START, WORLDS } = await import(
   pathToFileURL(process.env.WORLDS ?? packagePath("../shared/worlds/worlds.mjs"))
 );
-const [firstSeed = 100_000, nullRuns = 300, effectRuns = 40] = process.argv.slice(2, 5).map(Number);
+const [firstSeed = 100_000, nullRuns = 250, effectRuns = 25] = process.argv.slice(2).map(Number);
+const LATER_DAYS = 56;
 const ORIGIN = parseDay(START);
 
 /** The standard model with a pre-exposure window, and age groups for children. */
@@ -53,32 +53,35 @@ function recordsOf(cases) {
   return builder.build();
 }
 
-function reviewsIn(world, relativeIncidence, runs, seed) {
+/** For each run that signals, the verdicts then and later. A world that ends sooner is reviewed at its last look. */
+function verdictsIn(world, relativeIncidence, runs, seed) {
   const monitor = monitorOf(world);
-  return Array.from({ length: runs }, (_, run) => {
+  const last = Math.floor(world.days / world.every);
+  return Array.from({ length: runs }, (_, run) => run).flatMap((run) => {
     const records = recordsOf(simulate(world, relativeIncidence, seed + run));
-    const looks = replayTests(monitor, records, Math.floor(world.days / world.every));
-    const signal = looks.find(({ sprt }) => sprt.decision === "signal");
-    return signal ? [reviewLook(monitor, records, signal)] : [];
-  }).flat();
+    const signal = replayTests(monitor, records, last).find(({ sprt }) => sprt.decision === "signal");
+    if (!signal) return [];
+    const looks = [signal.look, Math.min(last, signal.look + LATER_DAYS / world.every)];
+    return [looks.map((look) => reviewLook(monitor, records, { look }).verdict)];
+  });
 }
 
-function tally(reviews) {
-  const count = (wanted) => reviews.filter(({ verdict }) => verdict === wanted).length;
-  const share = ((100 * count("holds")) / Math.max(1, reviews.length)).toFixed(1);
-  return `${count("holds")} of ${reviews.length} hold (${share}%), ${count("less-certain")} less certain, ${count("depends")} depend`;
+function tally(runs) {
+  const at = (when) => {
+    const count = (wanted) => runs.filter((verdicts) => verdicts[when] === wanted).length;
+    const share = ((100 * count("holds")) / Math.max(1, runs.length)).toFixed(1);
+    return `${count("holds")} hold (${share}%), ${count("less-certain")} less certain, ${count("depends")} depend`;
+  };
+  return `${runs.length}: at the signal ${at(0)}; later ${at(1)}`;
 }
 
 const results = Object.entries(WORLDS).map(([name, world], index) => {
   // Worlds would otherwise share their random numbers, and so their chance signals.
   const seed = firstSeed + index * (nullRuns + effectRuns);
-  const [none, real] = [
-    reviewsIn(world, 1, nullRuns, seed),
-    reviewsIn(world, world.effect, effectRuns, seed + nullRuns),
-  ];
-  console.log(`${name}: false signals ${tally(none)}; true signals ${tally(real)}`);
-  return { name, none, real };
+  const none = verdictsIn(world, 1, nullRuns, seed);
+  const real = verdictsIn(world, world.effect, effectRuns, seed + nullRuns);
+  console.log(`${name}\n  false ${tally(none)}\n  true ${tally(real)}`);
+  return { none, real };
 });
 const all = (kind) => results.flatMap((result) => result[kind]);
-console.log(`all: false signals ${tally(all("none"))}; true signals ${tally(all("real"))}`);
-if (process.argv[5]) writeFileSync(process.argv[5], JSON.stringify(results));
+console.log(`all\n  false ${tally(all("none"))}\n  true ${tally(all("real"))}`);

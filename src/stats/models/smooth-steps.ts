@@ -43,6 +43,8 @@ const RIDGE = 0.01;
 const STRENGTHS = Array.from({ length: 21 }, (_, i) => 2 ** (16 - i));
 // Past its peak the marginal likelihood only falls, and this far below it a strength has no weight left.
 const HOPELESS = 8;
+// In halvings of the strength.
+const ROUGHER_BY = 2;
 const MAX_ROUNDS = 100;
 const SETTLED_BELOW = 1e-3;
 
@@ -150,8 +152,9 @@ const bestOf = (smooths: readonly Smooth[]): Smooth =>
   smooths.reduce((a, b) => (b.logMarginal > a.logMarginal ? b : a));
 
 /**
- * The best fit's curve. The strength is itself uncertain, and a band that ignores this is too narrow wherever a peak was
- * smoothed away. So the squared error is averaged over the strengths, by their marginal likelihoods.
+ * The best fit's curve. One strength for the whole curve flattens its sharpest part, and the strength is itself uncertain.
+ * So the squared error is that of a rougher fit, with its distance from the curve, averaged over the strengths by their
+ * marginal likelihoods.
  */
 function pointsOf(
   steps: readonly Step[],
@@ -166,10 +169,10 @@ function pointsOf(
     const row = new Float64Array(size);
     row.set(basis[at]);
     const log = dot(row, best.coefficients);
-    const errors = smooths.map(
-      ({ coefficients, factor }) =>
-        dot(row, choleskySolve(factor, size, row.slice())) + (dot(row, coefficients) - log) ** 2,
-    );
+    const errors = smooths.map((_, strength) => {
+      const { coefficients, factor } = smooths[Math.min(strength + ROUGHER_BY, smooths.length - 1)];
+      return dot(row, choleskySolve(factor, size, row.slice())) + (dot(row, coefficients) - log) ** 2;
+    });
     const reach = Z_95 * Math.sqrt(dot(errors, weights) / weights.reduce((a, b) => a + b) + addedVariance(row));
     return { from, to, ri: Math.exp(log), lower: Math.exp(log - reach), upper: Math.exp(log + reach) };
   });
