@@ -6,6 +6,7 @@ import { type EventAxis, RunList, type Runs } from "../timeline/event-axis.js";
 import { Limits } from "./limits.js";
 import type { Status } from "./model.js";
 import { MAX_TERMS } from "./standard.js";
+import { tiedPatterns } from "./tied-patterns.js";
 
 export interface AxisLimit {
   /** The runs whose rate does not tend to nothing beside the rest of their case. */
@@ -17,8 +18,9 @@ export interface AxisLimit {
 
 /**
  * Decides exactly which estimates exist, with a parameter for each of thousands of points. Along a direction of
- * escape, an event's point can be no lower than the points that its case meets in the same pattern, so points on a
- * cycle of that order move as one block. Blocks are few, and `Limits` does the rest with a term for each.
+ * escape, an event's point can be no lower than the points that its case meets in the same pattern or one tied to it,
+ * so points on a cycle of that order move as one block.
+ * Blocks are few, and `Limits` does the rest with a term for each.
  */
 export class SemiparametricLimits {
   private readonly block: Int32Array;
@@ -31,9 +33,10 @@ export class SemiparametricLimits {
   private readonly caseEnds = new IntList();
 
   constructor(private readonly axis: EventAxis) {
-    this.block = cycles(axis, true);
     // Points that no cycle at all joins to a case's events fall away from it, whatever the terms do.
-    const island = cycles(axis, false);
+    const island = cycles(axis);
+    const plain = cycles(axis, Int32Array.from(axis.patterns.offsets.keys()));
+    this.block = new Set(plain).size > new Set(island).size ? cycles(axis, tiedPatterns(axis)) : plain;
     const islands = new Set<number>();
     let size = axis.terms.length;
     for (const [point, block] of this.block.entries()) {
@@ -146,8 +149,9 @@ export class SemiparametricLimits {
 /**
  * The strongly connected component of each point, where an event's point leads to the points of its case's runs.
  * Edges go through a binary tree over the points (node v is above 2v and 2v + 1), so a run takes only a few.
+ * With `tie`, only runs count whose pattern has the same number there as the event's.
  */
-function cycles({ points, runs, events }: EventAxis, samePattern: boolean): Int32Array {
+function cycles({ points, runs, events }: EventAxis, tie?: Int32Array): Int32Array {
   const edges = Array.from({ length: 2 * points }, (_, node) =>
     node > 0 && node < points ? new Set([2 * node, 2 * node + 1]) : new Set<number>(),
   );
@@ -155,7 +159,7 @@ function cycles({ points, runs, events }: EventAxis, samePattern: boolean): Int3
     for (let event = events.offsets[index]; event < events.offsets[index + 1]; event++) {
       const targets = edges[points + events.point[event]];
       for (let run = runs.offsets[index]; run < runs.offsets[index + 1]; run++) {
-        if (samePattern && runs.pattern[run] !== events.pattern[event]) continue;
+        if (tie && tie[runs.pattern[run]] !== tie[events.pattern[event]]) continue;
         for (
           let low = points + runs.first[run], high = points + runs.last[run] + 1;
           low < high;

@@ -9,6 +9,7 @@ import type { Axis } from "../timeline/study.js";
 import type { Term } from "../timeline/terms.js";
 import type { ModelTraits } from "./declaration.js";
 import type { Estimate, Fixed, Model } from "./model.js";
+import { PointBand } from "./point-band.js";
 import { type AxisLimit, SemiparametricLimits } from "./semiparametric-limits.js";
 
 /** A study file asks for this baseline under `model`, by this name. */
@@ -161,6 +162,9 @@ class SemiparametricLikelihood implements LargeObjective {
   private readonly byPoint: Float64Array;
   private readonly byPattern: Float64Array;
   private readonly predictor: Float64Array;
+  private readonly band: PointBand | undefined;
+  /** For the last evaluation. The free parameters belong to the limit, and so never change. */
+  private solver: { readonly solve: ReturnType<PointBand["solver"]> } | undefined;
 
   constructor(
     private readonly axis: EventAxis,
@@ -168,6 +172,7 @@ class SemiparametricLikelihood implements LargeObjective {
   ) {
     const { terms, points, patterns } = axis;
     const count = runs.first.length;
+    this.band = PointBand.ifNarrow(axis, runs);
     [this.gradient, this.diagonal] = [float64s(terms.length + points), float64s(terms.length + points)];
     [this.fitted, this.byPattern, this.predictor] = [0, 1, 2].map(() => float64s(patterns.offsets.length - 1));
     [this.jump, this.byPoint] = [float64s(points), float64s(points)];
@@ -185,6 +190,7 @@ class SemiparametricLikelihood implements LargeObjective {
     const { offsets, pattern } = this.runs;
     const size = terms.length;
     let value = 0;
+    this.solver = undefined;
     linearPredictor(patterns, parameters, predictor);
     gradient.fill(0);
     byPattern.fill(0);
@@ -228,6 +234,12 @@ class SemiparametricLikelihood implements LargeObjective {
       }
     }
     return value;
+  }
+
+  preconditioner(free: Uint8Array): ReturnType<NonNullable<LargeObjective["preconditioner"]>> {
+    const from = this.axis.terms.length;
+    this.solver ??= { solve: this.band?.solver(this.density, this.jump, free.subarray(from)) };
+    return this.solver.solve && { from, solve: this.solver.solve };
   }
 
   /** The sum over cases of n Cov(x, x . vector), where x holds the terms and marks the point. */

@@ -8,6 +8,8 @@ export interface LargeObjective {
   readonly gradient: Float64Array;
   /** Positive, and about the size of the information's diagonal. */
   readonly diagonal: Float64Array;
+  /** Where it can do better than the diagonal: what solves roughly with the information of the parameters from `from` on. */
+  preconditioner?(free: Uint8Array): { readonly from: number; solve(vector: Float64Array): void } | undefined;
   /** Overwrites `product` with the information times the vector. */
   multiply(vector: Float64Array, product: Float64Array): void;
 }
@@ -35,20 +37,27 @@ export function solveInformation(
   const x = new Float64Array(size);
   const product = new Float64Array(size);
   const residual = b.slice();
-  const direction = b.map((value, i) => value * scale[i]);
+  const better = objective.preconditioner?.(free);
+  if (better) for (let i = better.from; i < size; i++) scale[i] = free[i];
+  const eased = new Float64Array(size);
+  const ease = (): Float64Array => {
+    for (let i = 0; i < size; i++) eased[i] = residual[i] * scale[i];
+    better?.solve(eased.subarray(better.from));
+    return eased;
+  };
+  const direction = ease().slice();
   let norm = dot(residual, direction);
   const enough = norm * tolerance ** 2;
   for (let iteration = 0; !(norm <= enough); iteration++) {
     objective.multiply(direction, product);
     const length = norm / dot(direction, product);
     if (!(length > 0 && length < Infinity) || iteration > 200 + 10 * size) throw failure();
-    let next = 0;
     for (let i = 0; i < size; i++) {
       x[i] += length * direction[i];
       residual[i] -= length * product[i];
-      next += residual[i] * residual[i] * scale[i];
     }
-    for (let i = 0; i < size; i++) direction[i] = residual[i] * scale[i] + (next / norm) * direction[i];
+    const next = dot(residual, ease());
+    for (let i = 0; i < size; i++) direction[i] = eased[i] + (next / norm) * direction[i];
     norm = next;
   }
   return x;
