@@ -48,6 +48,20 @@ monitors:
       sprt: { relativeIncidence: 2, alpha: 0.05, beta: 0.05 } # decides once: signal or no signal
       cusum: { relativeIncidence: 2, threshold: 4 } # keeps watching, and can alarm again
 
+# Many products against many outcomes, with one page and a weekly digest (docs/programmes.md).
+# programmes:
+#   - id: winter
+#     exposures: [{name: flu, codes: [flu]}, {name: rsv, codes: [rsv]}]
+#     outcomes:
+#       - {name: gbs, codes: [gbs], events: first, windows: [{name: risk, from: 1, to: 42}]}
+#     study: {model: guarded}
+#     surveillance:
+#       start: 2024-09-01
+#       every: 1 week
+#       accumulate: cumulative
+#       earlyWarning: true
+#       sprt: {relativeIncidence: 2, alpha: 0.05, beta: 0.05}
+
 # Where alerts go. `casewatch alerts test` tries each channel.
 # notify:
 #   - kind: webhook

@@ -7,7 +7,7 @@ groups:
       - alert: CasewatchOpenSignal
         expr: |
           max by (job, monitor, kind) (
-            casewatch_open_alerts_by_kind{kind=~"sprt-signal|cusum-alarm|maxsprt-signal|restated-decision"}
+            casewatch_open_alerts_by_kind{kind=~"sprt-signal|cusum-alarm|maxsprt-signal|stands-out|restated-decision"}
           ) > 0
           or (
             max by (job, monitor, kind) (ALERTS{alertname="CasewatchOpenSignal"})
@@ -40,7 +40,7 @@ groups:
       - alert: CasewatchUnreadAlert
         expr: |
           max by (job, monitor, kind) (
-            casewatch_open_alerts_by_kind{kind!~"sprt-signal|cusum-alarm|maxsprt-signal|restated-decision|early-warning"}
+            casewatch_open_alerts_by_kind{kind!~"sprt-signal|cusum-alarm|maxsprt-signal|stands-out|restated-decision|early-warning"}
           ) > 0
         for: 1d
         labels: { severity: warning, team: safety }

@@ -7,6 +7,7 @@ import { loadConfig } from "../../src/config/config.js";
 import { fileMappingSchema } from "../../src/config/files.js";
 import { parseYaml } from "../../src/config/load-yaml.js";
 import { monitorSchema } from "../../src/config/monitor.js";
+import { programmeSchema } from "../../src/config/programme.js";
 import { screenFileSchema } from "../../src/config/screen.js";
 import { studySchema } from "../../src/config/study.js";
 import { packagePath } from "../../src/package.js";
@@ -42,6 +43,7 @@ test("the manual's examples run, page after page, in one folder", { timeout: 1_2
       })
       .join("");
   expect(output("docs/tutorial.md")).toMatch(/mmr-itp:sprt-signal:\d+ .* open/);
+  expect(output("docs/programmes.md")).toMatch(/infants.mmr.itp.all +\d+ +signal .* yes/);
   expect(output("docs/review.md")).toContain('"verdict"');
   expect(output("docs/studies.md")).toContain("mmr:risk");
   expect(output("docs/screens.md")).toContain("finding");
@@ -58,7 +60,8 @@ test.each(PAGES)("%s: each piece of YAML loads, and each link leads somewhere", 
     const value = parse(code);
     const load = (schema, written = value) => parseYaml(stringify(written), page, schema);
     const has = (...keys: string[]) => keys.some((key) => key in value);
-    if (has("surveillance")) load(monitorSchema);
+    if (has("outcomes")) load(programmeSchema);
+    else if (has("surveillance")) load(monitorSchema);
     else if (has("study")) load(screenFileSchema);
     else if (has("outcome", "model")) load(studySchema, has("outcome") ? value : { ...WRITTEN_STUDY, ...value });
     else if (has("programme")) load(scenarioSchema);

@@ -7,6 +7,7 @@ import { dueOn } from "../sequential/schedule.js";
 import { type LookTests, testLook } from "../sequential/test-look.js";
 import { alternativesOf, showsSignal } from "../sequential/tests.js";
 import { drawRecords, type Population } from "../simulation/population.js";
+import type { Records } from "../timeline/records.js";
 import type { Study } from "../timeline/study.js";
 import { batch, defineTasks, inParts, type Work } from "../work.js";
 import { type Characteristics, type Measured, meanOf, medianOf } from "./characteristics.js";
@@ -70,21 +71,31 @@ const SHARE_WITH_EFFECT = 0.1;
 
 export const tasks = defineTasks(import.meta.url, { simulatePaths });
 
-function simulatePaths(member: PlannedMember, effect: number, seed: number, firstStream: number, runs: number): Path[] {
+export function pathOf(study: Study, written: Finite, records: Records): Path {
   // Simulated cases have no negative controls, and an early warning is no signal.
-  const surveillance = { ...member.surveillance, calibrated: undefined, earlyWarning: undefined };
-  return Array.from({ length: runs }, (_, run) => {
-    const records = drawRecords(member.population, effect, new Random(seed, firstStream + run));
-    const logEValues: number[] = [];
-    let [signalLook, latest]: [number, (LookTests & WithEValue)?] = [0];
-    while (logEValues.length < lookCount(surveillance)) {
-      const { tests, own } = testLook({ study: member.study, surveillance }, records, latest);
-      latest = { ...tests, ...eValueField(surveillance, own, latest) };
-      logEValues.push(isUndecided(latest) ? -Infinity : logEValueOf(surveillance, latest));
-      if (signalLook === 0 && showsSignal(latest)) signalLook = latest.look;
-    }
-    return { signalLook, logEValues };
-  });
+  const surveillance = { ...written, calibrated: undefined, earlyWarning: undefined };
+  const logEValues: number[] = [];
+  let signalLook = 0;
+  let latest: (LookTests & WithEValue) | undefined;
+  for (let left = lookCount(surveillance); left > 0; left--) {
+    const { tests, own } = testLook({ study, surveillance }, records, latest);
+    latest = { ...tests, ...eValueField(surveillance, own, latest) };
+    logEValues.push(isUndecided(latest) ? -Infinity : logEValueOf(surveillance, latest));
+    if (signalLook === 0 && showsSignal(latest)) signalLook = latest.look;
+  }
+  return { signalLook, logEValues };
+}
+
+function simulatePaths(
+  { study, surveillance, population }: PlannedMember,
+  effect: number,
+  seed: number,
+  firstStream: number,
+  runs: number,
+): Path[] {
+  return Array.from({ length: runs }, (_, run) =>
+    pathOf(study, surveillance, drawRecords(population, effect, new Random(seed, firstStream + run))),
+  );
 }
 
 /** Which monitors stand out on any day on which some monitor takes a look. `dueDays` are each monitor's. */
@@ -103,7 +114,7 @@ export function everStandOut(paths: readonly Path[], dueDays: readonly (readonly
   return ever;
 }
 
-function findingsOf(
+export function findingsOf(
   runs: readonly { readonly isReal: readonly boolean[]; readonly found: readonly boolean[] }[],
 ): Findings {
   const counts = runs.map(({ isReal, found }) => {
