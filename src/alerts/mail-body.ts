@@ -1,5 +1,5 @@
 import { isUrgent } from "../config/alert-kinds.js";
-import { html } from "../text/html.js";
+import { html, lines } from "../text/html.js";
 import type { ChartOf } from "./channel.js";
 import { linkWords, type Message } from "./message.js";
 
@@ -39,7 +39,7 @@ export async function mailBody(unordered: readonly Message[], chartOf?: ChartOf)
   const page = html`<!doctype html><html lang="en"><body style="font: 16px/1.5 sans-serif; max-width: 44em">
 ${full.map(
   (message) => html`<h2 style="font-size: 1.2em">${heading(message)}</h2>
-${message.text.split("\n\n").map((paragraph) => html`<p>${paragraph.split("\n").map((line, at) => html`${at > 0 && html`<br>`}${line}`)}</p>`)}
+${message.text.split("\n\n").map((paragraph) => html`<p>${lines(paragraph)}</p>`)}
 ${message.config && html`<pre>${message.config}</pre>`}
 ${chart && message === messages[0] && html`<p><img src="cid:${CHART}" width="480" style="max-width: 100%" alt="The test's statistic against its boundaries, by data date"></p>`}
 <p><a href="${message.url}">${linkWords(message)}</a></p><hr>`,

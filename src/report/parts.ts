@@ -1,5 +1,5 @@
 import { VERSION } from "../package.js";
-import { type Content, type Html, html } from "../text/html.js";
+import { type Content, type Html, html, lines } from "../text/html.js";
 import { STYLE } from "./style.js";
 
 export interface Frame {
@@ -70,7 +70,7 @@ export function table<Row>(
 }
 
 export function paragraphs(texts: readonly string[]): Html {
-  return html`${texts.map((text) => html`<p>${text}</p>`)}`;
+  return html`${texts.map((text) => html`<p>${lines(text)}</p>`)}`;
 }
 
 export function timeText(time: Date): string {

@@ -23,3 +23,8 @@ function render(content: Content): string {
 export function html(literals: TemplateStringsArray, ...contents: readonly Content[]): Html {
   return new Html(literals.reduce((markup, literal, index) => markup + render(contents[index - 1]) + literal));
 }
+
+/** Text whose line breaks must show. */
+export function lines(text: string): Html {
+  return html`${text.split("\n").map((line, at) => html`${at > 0 && html`<br>`}${line}`)}`;
+}

@@ -39,8 +39,6 @@ export interface Standing<Look> {
   readonly state: MonitorState;
   /** The test that has gone furthest towards its signal boundary, of those that have one and have not ended short of it. */
   readonly nearestBoundary: Distance | null;
-  /** The tests that end otherwise on the restated path than on the stored one. */
-  readonly changes: readonly { readonly test: NamedTest; readonly stored: TestResult; readonly restated: TestResult }[];
 }
 
 /**
@@ -61,9 +59,6 @@ export function standingOf<Look extends Numbered>(
     latest,
     state: latest ? stateOf(latest, open, everWarned) : "not-started",
     nearestBoundary: latest && nearestBoundary(tests, latest),
-    changes: testsOf(tests)
-      .map(([test]) => ({ test, stored: resultOf(test, paths.stored), restated: resultOf(test, today) }))
-      .filter((change) => change.stored !== change.restated),
   };
 }
 

@@ -1,6 +1,7 @@
 import type { z } from "zod";
 import { isEarlyStage, testOfAlert } from "../../alerts/illustrate.js";
-import { alertPath } from "../../alerts/message.js";
+import { alertPath, programmePath } from "../../alerts/message.js";
+import { programmeOf } from "../../config/programme.js";
 import { stateBadge } from "../../report/monitor-state.js";
 import { paragraphs, table, timeText, unbroken } from "../../report/parts.js";
 import { earlyWarningFigures, stagesSection, testFigures } from "../../report/sections.js";
@@ -129,10 +130,12 @@ export async function alertPage(service: Service, id: string, identity: Identity
   const { alert, audit } = detail;
   const title = alert.summary.replace(/^\[SIMULATED\] /, "");
   const last = audit.findLast(({ action }) => action === alert.state);
+  const programme =
+    alert.kind === "programme-digest" ? alert.monitor : programmeOf(service.config().programmes, alert.monitor)?.id;
   const origin =
     alert.kind === "screen-finding"
       ? html`<a href="${screenPath(alert.monitor)}?run=${alert.look}">Open the screen</a>`
-      : html`<a href="${monitorPath(alert.monitor)}">Open the monitor</a>`;
+      : html`${alert.kind !== "programme-digest" && html`<a href="${monitorPath(alert.monitor)}">Open the monitor</a>${programme && " · "}`}${programme && html`<a href="${programmePath(programme)}">Open the programme</a>`}`;
   const body = html`<h1>${title}</h1>
 ${refused && html`<div class="box danger" role="alert"><p>${refused.problem} <a href="#act">Go to the form</a></p></div>`}
 <p>${alertBadge(alert)} ${last && html`by ${last.actor}, ${unbroken(timeText(last.at))}. `}Raised ${unbroken(timeText(alert.createdAt))}.

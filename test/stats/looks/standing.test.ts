@@ -19,7 +19,6 @@ test("a monitor with no look has not started", () => {
     latest: null,
     state: "not-started",
     nearestBoundary: null,
-    changes: [],
   });
 });
 
@@ -35,7 +34,7 @@ test.each([
   ["its only test has ended", { sprt: decided("no-signal") }, "no-signal"],
   ["both its tests have ended", { sprt: decided("no-signal"), maxSprt: decided("no-signal") }, "no-signal"],
 ])("a monitor's state when %s", (_, states, state) => {
-  expect(standingAt(states)).toMatchObject({ state, latest: { look: 2 }, changes: [] });
+  expect(standingAt(states)).toMatchObject({ state, latest: { look: 2 } });
 });
 
 test("an earlier alarm is a signal for as long as it is open", () => {
