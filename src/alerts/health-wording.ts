@@ -1,4 +1,5 @@
 import { HEALTH_KINDS } from "../config/alert-kinds.js";
+import { MIN_USABLE_CONTROLS } from "../stats/fit/systematic-error.js";
 import { type Masked, maskCount, maskLook } from "../stats/looks/mask.js";
 import type { Affected, DataQualityFacts, FaultFacts, HealthFacts, RecordsFaultFacts } from "../store/health-facts.js";
 import { fixed, plural } from "../text/numbers.js";
@@ -126,6 +127,14 @@ function wordRecords(facts: RecordsFaultFacts): Words {
         paragraphs: [
           `In ${source}, no case has ${facts.lacking}, so ${facts.target} has no time at risk and cannot signal.`,
           "Check the target's spelling, and that the tables write people's ids alike.",
+        ],
+      };
+    case "awaiting-controls":
+      return {
+        headline: "the tests wait for negative controls",
+        paragraphs: [
+          `In ${source}, fewer than ${MIN_USABLE_CONTROLS} negative controls have events both inside and outside the window, so calibrated tests cannot signal. They will then take in everything so far.`,
+          "That is usual in a campaign's first looks. Meanwhile read the plain estimate on the monitor's page. If it lasts, start a monitor with commoner controls.",
         ],
       };
     case "odd-records":

@@ -1,17 +1,31 @@
+import { existsSync } from "node:fs";
 import { Command, type OptionValues } from "commander";
+import type { Config } from "../config/config.js";
+import type { Programme } from "../config/programme.js";
+import { InputError } from "../errors.js";
 import { checkSetup } from "../surveillance/check.js";
 import { formatTable } from "../text/table.js";
 import { configOption, jsonOption } from "./options.js";
 import { printResult } from "./output.js";
+import { loadSubject } from "./subject-file.js";
 import { withStore } from "./with-store.js";
 
 export const command: Command = new Command("check")
   .description("Check the configuration, the database and the sources, without taking a look. Warnings do not fail it.")
+  .argument("[programme]", "a programme's id, or a YAML file with one that is not in the configuration yet")
   .addOption(configOption())
   .addOption(jsonOption())
-  .action(async (options: OptionValues) => {
-    const found = await withStore(options.config, checkSetup);
-    const findings = found.map(({ level, subject, message, oddity }) => ({ level, subject, message, oddity }));
+  .action(async (subject: string | undefined, options: OptionValues) => {
+    const found = await withStore(options.config, async (store, config) =>
+      checkSetup(store, config, subject === undefined ? undefined : await programmeNamed(subject, config)),
+    );
+    const findings = found.map(({ level, subject, message, oddity, monitors }) => ({
+      level,
+      subject,
+      message,
+      oddity,
+      monitors,
+    }));
     printResult({ findings }, options.json, () =>
       formatTable(
         ["result", "of", "finding"],
@@ -21,3 +35,12 @@ export const command: Command = new Command("check")
     const errors = found.filter(({ level }) => level === "error");
     if (errors.length > 0) process.exitCode = errors.some(({ badInput }) => badInput) ? 2 : 1;
   });
+
+async function programmeNamed(subject: string, { programmes }: Config): Promise<Programme> {
+  const configured = programmes.find(({ id }) => id === subject);
+  if (configured) return configured;
+  if (!existsSync(subject)) throw new InputError(`there is neither a file nor a programme "${subject}"`);
+  const written = await loadSubject(subject);
+  if ("cells" in written) return written;
+  throw new InputError(`${subject} holds a monitor; to check it, put it in the configuration`);
+}

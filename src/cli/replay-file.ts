@@ -1,16 +1,19 @@
+import { availableParallelism } from "node:os";
 import type { OptionValues } from "commander";
 import type { Monitor } from "../config/monitor.js";
 import { monitorsOf, type Programme } from "../config/programme.js";
 import { todayIn } from "../jobs/today.js";
 import { monitorRequest } from "../sources/case-request.js";
 import { type Oddity, oddityNote } from "../sources/oddity.js";
-import { looksPastData } from "../sources/prepare.js";
+import { type Data, looksPastData } from "../sources/prepare.js";
 import type { Look } from "../stats/looks/look.js";
 import { replayLooks } from "../stats/looks/replay.js";
 import { looksDue } from "../stats/sequential/schedule.js";
 import type { Records } from "../stats/timeline/records.js";
 import { loadData, loadEach } from "./data-options.js";
-import { note, withProgress } from "./output.js";
+import { note, type Progress, withProgress } from "./output.js";
+
+const MAX_THREADS = 8;
 
 /** Reads the records that the options name, and takes every look that is due by --as-of. */
 export async function replayFile(
@@ -47,12 +50,38 @@ export async function replayProgramme(
   const data = await loadEach(options, wanted);
   const past = monitors.map(({ surveillance }, at) => looksPastData(data[at], surveillance, counts[at]));
   new Set(past.flat().map(oddityNote)).forEach(note);
-  return withProgress((progress) =>
-    monitors.map((monitor, at) => ({
-      looks: replayLooks(monitor, data[at].records, counts[at], ({ look }) =>
-        progress(`${monitor.id}: look ${look} of ${counts[at]}`),
-      ),
-      oddities: [...data[at].oddities, ...past[at]],
-    })),
-  );
+  const looks = await withProgress((progress) => replayTogether(monitors, data, counts, progress));
+  return monitors.map((_, at) => ({ looks: looks[at], oddities: [...data[at].oddities, ...past[at]] }));
+}
+
+/** As the daemon does it: on threads, with each distinct control fitted once. */
+async function replayTogether(
+  monitors: readonly Monitor[],
+  data: readonly Data[],
+  counts: readonly number[],
+  progress: Progress,
+): Promise<Look[][]> {
+  // Loaded here, so that one monitor's replay does not wait for the thread pool's library.
+  const { Workers } = await import("../threads/workers.js");
+  const { Fitting, SharedFits } = await import("../surveillance/fitting.js");
+  const threads = Math.min(MAX_THREADS, availableParallelism());
+  const [workers, fits] = [new Workers(threads), new SharedFits()];
+  const paths = monitors.map((): Look[] => []);
+  const queue = monitors.entries();
+  const lane = async (): Promise<void> => {
+    for (const [at, monitor] of queue) {
+      const fitting = new Fitting(workers, fits, monitor, data[at].records);
+      while (paths[at].length < counts[at]) {
+        const { dataDigest: _digest, ...look } = await fitting.look(paths[at].at(-1));
+        paths[at].push(look);
+        progress(`monitor ${at + 1} of ${monitors.length}: look ${look.look} of ${counts[at]}`);
+      }
+    }
+  };
+  try {
+    await Promise.all(Array.from({ length: threads }, lane));
+    return paths;
+  } finally {
+    await workers.close();
+  }
 }

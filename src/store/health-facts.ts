@@ -45,6 +45,7 @@ export interface StallFault {
 export type RecordsFault =
   | StallFault
   | { readonly fault: "table-shrank"; readonly tables: readonly string[]; readonly importId?: number }
+  | { readonly fault: "awaiting-controls" }
   | { readonly fault: "target-unmatched"; readonly lacking: string }
   | { readonly fault: "odd-records"; readonly oddity: string; readonly message: string; readonly remedy: string };
 
@@ -87,6 +88,7 @@ export const FAULTS = [
   "table-shrank",
   "target-unmatched",
   "odd-records",
+  "awaiting-controls",
 ] as const;
 
 export type Fault = (typeof FAULTS)[number];

@@ -8,18 +8,12 @@ import { COLLAPSE_MEMORY } from "../stats/looks/collapse.js";
 import type { Look } from "../stats/looks/look.js";
 import { statesOf } from "../stats/sequential/tests.js";
 import { insertLook, listLooks } from "../store/looks.js";
-import {
-  listMonitors,
-  type MonitorProgress,
-  monitorProgress,
-  recordFailure,
-  recordSuccess,
-} from "../store/monitors.js";
+import { type MonitorProgress, monitorProgress, recordFailure, recordSuccess } from "../store/monitors.js";
 import type { Db, DigestedLook } from "../store/tables.js";
 import { commit } from "./commit.js";
 import { refuseChangedMonitors } from "./definitions.js";
 import { hasWork, lastLookWanted, looksReady, revisionOf } from "./due-work.js";
-import { isEvaluated, notEvaluatedFault, report, reportFailure } from "./faults.js";
+import { isEvaluated, notEvaluatedFault, report, reportFailure, reportSight } from "./faults.js";
 import { lookAlerts } from "./findings.js";
 import { Fitting } from "./fitting.js";
 import { examineRecords } from "./record-faults.js";
@@ -95,10 +89,7 @@ class Advance {
       isNew,
       changed: changed || progress.failing,
     });
-    const latest = (await listMonitors(db, monitor.id)).get(monitor.id);
-    const standing = latest?.restated ?? latest?.latest;
-    const found = standing && !isEvaluated(standing) ? [notEvaluatedFault(monitor, standing)] : [];
-    await report(context, db, { monitors: [monitor.id], faults: ["failing", "not-evaluated"], found });
+    await reportSight(context, db, monitor);
     await recordSuccess(db, monitor.id, revision);
   }
 

@@ -4,42 +4,39 @@ import { channelFindings, unheardWarnings } from "../alerts/channel-findings.js"
 import { type Config, STORED, sourceNameOf } from "../config/config.js";
 import { originOf } from "../config/http.js";
 import type { Monitor } from "../config/monitor.js";
+import { monitorsOf, type Programme } from "../config/programme.js";
 import { scheduleWarning } from "../config/screen.js";
 import { InputError, messageOf } from "../errors.js";
+import { groupBy } from "../group-by.js";
 import { todayIn } from "../jobs/today.js";
-import { caseRequest, monitorRequest } from "../sources/case-request.js";
-import { reportingDelay } from "../sources/kinds/reporting-delay.js";
+import { caseRequest } from "../sources/case-request.js";
 import { Sources } from "../sources/kinds/sources.js";
-import { type Oddity, oddityText } from "../sources/oddity.js";
-import { prepareExtract } from "../sources/prepare.js";
-import type { Source } from "../sources/source.js";
-import { type Day, formatDay } from "../stats/day.js";
-import { looksCovered, looksDue, lookThrough } from "../stats/sequential/schedule.js";
+import { formatDay } from "../stats/day.js";
+import { signalsByChance } from "../stats/looks/discoveries.js";
+import { looksDue } from "../stats/sequential/schedule.js";
 import { selectCases } from "../stats/timeline/case-series.js";
-import { parseTarget } from "../stats/timeline/parse-target.js";
-import { listLooks } from "../store/looks.js";
 import { listMonitors } from "../store/monitors.js";
 import type { Store } from "../store/open-store.js";
 import { outboxState } from "../store/outbox.js";
 import { unwatchedBy } from "../store/watched.js";
-import { plural } from "../text/numbers.js";
+import { listText, plural } from "../text/numbers.js";
+import { byChanceText } from "../text/programme-text.js";
+import { recordChecker, type Said, warning } from "./check-records.js";
 import { connectionFindings } from "./connection-checks.js";
 import { refuseChangedMonitors } from "./definitions.js";
 import { designWarnings } from "./design-warnings.js";
-import { isEvaluated, stillRunning } from "./faults.js";
-import { digestedLook } from "./look-tasks.js";
-import { doseStall, lackOfTarget } from "./record-faults.js";
+import { stillRunning } from "./faults.js";
+import { digestChannels } from "./programme-digest.js";
 
-export interface Finding {
-  readonly level: "ok" | "warning" | "error";
+const NAMED = 3;
+
+export interface Finding extends Said {
   readonly subject: string;
-  readonly message: string;
-  /** On an error: whether the user's input is at fault, rather than a service. */
-  readonly badInput?: boolean;
-  readonly oddity?: Oddity;
+  /** On a finding of a programme: those of its monitors that it is about. */
+  readonly monitors?: readonly string[];
 }
 
-async function attempt(subject: string, check: () => Promise<Omit<Finding, "subject">[]>): Promise<Finding[]> {
+async function attempt(subject: string, check: () => Promise<Said[]>): Promise<Finding[]> {
   try {
     return (await check()).map((finding) => ({ subject, ...finding }));
   } catch (error) {
@@ -47,56 +44,50 @@ async function attempt(subject: string, check: () => Promise<Omit<Finding, "subj
   }
 }
 
-const warning = (message: string): Omit<Finding, "subject"> => ({ level: "warning", message });
-
-async function recordFindings(
-  store: Store,
-  source: Source,
-  monitor: Monitor,
-  today: Day,
-): Promise<Omit<Finding, "subject">[]> {
-  const { study, surveillance } = monitor;
-  const { extractedThrough } = await source.state();
-  if (extractedThrough === undefined) return [];
-  const warnings: string[] = [];
-  const covered = looksCovered(surveillance, extractedThrough);
-  // The very queries of the latest look, so that a wrong column shows now.
-  const extract = await source.read(monitorRequest(monitor, Math.max(1, covered)));
-  const { records, oddities } = prepareExtract(extract);
-  // And the next look's fit, which is not stored.
-  const [previous] = await listLooks(store.db, monitor.id, 1);
-  if (!previous || previous.look < covered) {
-    const next = digestedLook(monitor, extract.records, previous);
-    if (covered > 0 && !isEvaluated(next))
-      warnings.push(`look ${next.look} cannot be evaluated: its fit does not converge`);
-  }
-  const lacking = lackOfTarget(monitor, records);
-  if (lacking) warnings.push(`no case so far has ${lacking}`);
-  const stall =
-    covered > 0 &&
-    (await doseStall(source, monitor, extract.records, lookThrough(surveillance, covered)).catch(
-      (error: unknown) => void warnings.push(`a stall in doses would go unnoticed: ${messageOf(error)}`),
-    ));
-  if (stall)
-    warnings.push(`doses of ${stall.exposure ?? "all products"} stop at once in ${stall.since}, while events go on`);
-  const { exposure, value } = parseTarget(study.exposures, surveillance.target) ?? {};
-  const values = exposure?.by ? records.attributes.get(exposure.by)?.values : undefined;
-  if (!lacking && values && value !== undefined && !values.includes(value))
-    warnings.push(`no case so far has ${exposure?.by} "${value}"`);
-  if (covered < looksDue(surveillance, today)) warnings.push(`look ${covered + 1} is due, and waits for newer data`);
-  const { count, p95 } = monitor.source ? { count: 0, p95: null } : await reportingDelay(store, study.outcome);
-  if (count >= 20 && p95 !== null && p95 > surveillance.dataLagDays) {
-    warnings.push(
-      `95% of its events arrive within ${plural(p95, "day")}, which is longer than dataLagDays (${surveillance.dataLagDays})`,
-    );
-  }
-  const odd = oddities.map(
-    (oddity) => ({ level: oddity.level === "note" ? "ok" : "warning", message: oddityText(oddity), oddity }) as const,
+/** A finding that several of a programme's monitors share is given once. `found` is in the order of the cells. */
+function programmeFindings(
+  programme: Programme,
+  found: readonly (readonly Finding[])[],
+  { notify }: Config,
+): Finding[] {
+  const ids = monitorsOf(programme).map(({ id }) => id);
+  const subject = `programme ${programme.id}`;
+  const each = found.flatMap((findings, at) => findings.map((finding) => ({ finding, id: ids[at] })));
+  const shared = [...groupBy(each, ({ finding }) => `${finding.level} ${finding.message}`).values()].map(
+    (group): Finding => {
+      if (group.length === 1) return group[0].finding;
+      const monitors = group.map(({ id }) => id);
+      const some = `${monitors.length} monitors (${monitors.slice(0, NAMED).join(", ")}${monitors.length > NAMED ? ", ..." : ""})`;
+      const { finding } = group[0];
+      return {
+        ...finding,
+        subject,
+        monitors,
+        message: `${monitors.length === ids.length ? "each monitor" : some}: ${finding.message}`,
+      };
+    },
   );
-  return [...odd, ...warnings.map(warning)];
+  const stopping = signalsByChance(
+    monitorsOf(programme).map(({ surveillance }) => ({ surveillance, latest: null })),
+  ).filter(({ signals }) => signals > 0);
+  const chance =
+    stopping.length > 0 ? `; chance would give them up to about ${listText(stopping.map(byChanceText))}` : "";
+  const unheard = programme.digest !== "none" && digestChannels(notify, programme).length === 0;
+  return [
+    { subject, level: "ok", message: `${plural(ids.length, "monitor")}${chance}` },
+    ...shared,
+    ...(unheard
+      ? [
+          {
+            subject,
+            ...warning("no channel in notify takes its weekly digest; add a mail channel, or set digest: none"),
+          },
+        ]
+      : []),
+  ];
 }
 
-async function droppedFindings({ db }: Store, config: Config): Promise<Omit<Finding, "subject">[]> {
+async function droppedFindings({ db }: Store, config: Config): Promise<Said[]> {
   const dropped = stillRunning(
     await unwatchedBy(
       db,
@@ -106,7 +97,7 @@ async function droppedFindings({ db }: Store, config: Config): Promise<Omit<Find
   return dropped.map(({ id }) => warning(`it drops the running monitor "${id}"`));
 }
 
-async function listenFindings({ http: { host, port } }: Config): Promise<Omit<Finding, "subject">[]> {
+async function listenFindings({ http: { host, port } }: Config): Promise<Said[]> {
   const server = createServer();
   try {
     await once(server.listen({ host, port }), "listening");
@@ -121,8 +112,9 @@ async function listenFindings({ http: { host, port } }: Config): Promise<Omit<Fi
   }
 }
 
-/** Everything that can be checked without storing a look or sending anything. */
-export async function checkSetup(store: Store, config: Config): Promise<Finding[]> {
+/** Everything that can be checked without storing a look or sending anything. With `only`, no other monitor or screen is. */
+export async function checkSetup(store: Store, whole: Config, only?: Programme): Promise<Finding[]> {
+  const config = only ? { ...whole, programmes: [only], monitors: monitorsOf(only), screens: [] } : whole;
   const today = todayIn(config.timeZone);
   const sources = new Sources(config.sources, store);
   const findings: Finding[] = [
@@ -151,13 +143,18 @@ export async function checkSetup(store: Store, config: Config): Promise<Finding[
       findings.push(...found);
     }
     const states = await listMonitors(store.db);
+    const checkers = new Map(
+      [...groupBy(config.monitors, sourceNameOf)].flatMap(([name, monitors]) =>
+        broken.has(name) ? [] : [[name, recordChecker(store, sources.get(name), monitors, today)] as const],
+      ),
+    );
+    const byMonitor = new Map<Monitor, Finding[]>();
     for (const monitor of config.monitors) {
       const found = await attempt(`monitor ${monitor.id}`, async () => {
         await refuseChangedMonitors(store.db, [monitor]);
-        const name = sourceNameOf(monitor);
         const said = [
           ...designWarnings(monitor).map(warning),
-          ...(broken.has(name) ? [] : await recordFindings(store, sources.get(name), monitor, today)),
+          ...((await checkers.get(sourceNameOf(monitor))?.(monitor)) ?? []),
         ];
         const error = states.get(monitor.id)?.error;
         if (error) said.push(warning(`its last attempt at a look failed: ${error}`));
@@ -166,8 +163,14 @@ export async function checkSetup(store: Store, config: Config): Promise<Finding[
           ? said
           : [{ level: "ok", message: `${plural(looksDue(monitor.surveillance, today), "look")} due so far` }, ...said];
       });
-      findings.push(...found);
+      byMonitor.set(monitor, found);
     }
+    for (const programme of config.programmes) {
+      const found = monitorsOf(programme).map((monitor) => byMonitor.get(monitor) ?? []);
+      findings.push(...programmeFindings(programme, found, config));
+      for (const monitor of monitorsOf(programme)) byMonitor.delete(monitor);
+    }
+    findings.push(...[...byMonitor.values()].flat());
     for (const screen of config.screens) {
       const name = sourceNameOf(screen);
       if (broken.has(name)) continue;
@@ -182,7 +185,7 @@ export async function checkSetup(store: Store, config: Config): Promise<Finding[
   } finally {
     await sources.close();
   }
-  findings.push(...(await attempt("config", () => droppedFindings(store, config))));
+  findings.push(...(await attempt("config", () => droppedFindings(store, whole))));
   findings.push(...(await attempt("http", () => listenFindings(config))));
   findings.push(...channelFindings(config.notify, await outboxState(store.db, config.notify)));
   for (const { id, schedule } of config.screens) {

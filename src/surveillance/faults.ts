@@ -9,6 +9,7 @@ import { clipOfInterval, looksDue } from "../stats/sequential/schedule.js";
 import { type Examination, type FoundFault, settleFaults, standingFaults } from "../store/faults.js";
 import { type AboutMonitor, FAULTS, type RecordsFault } from "../store/health-facts.js";
 import { listShrinks } from "../store/import/log.js";
+import { listMonitors } from "../store/monitors.js";
 import type { Db } from "../store/tables.js";
 import { replaceWatched, type Unwatched } from "../store/watched.js";
 
@@ -76,6 +77,21 @@ export function notEvaluatedFault(monitor: Monitor, { look, notEvaluated }: Look
   } as const;
   const cause = notEvaluated ? monitor.id : `${monitor.id} early warning`;
   return { monitor: monitor.id, fault: "not-evaluated", cause, look, facts };
+}
+
+/** After a monitor's work has succeeded: what its latest look, on today's records, says of its sight. */
+export async function reportSight(context: Reporter, db: Db, monitor: Monitor): Promise<void> {
+  const row = (await listMonitors(db, monitor.id)).get(monitor.id);
+  const latest = row?.restated ?? row?.latest;
+  const found = [
+    latest && !isEvaluated(latest) && notEvaluatedFault(monitor, latest),
+    latest?.awaitingControls && recordsFault(monitor, latest.look, { fault: "awaiting-controls" }),
+  ].flatMap((fault) => fault || []);
+  await report(context, db, {
+    monitors: [monitor.id],
+    faults: ["failing", "not-evaluated", "awaiting-controls"],
+    found,
+  });
 }
 
 /** One for each import that shrank tables sharply, until it is undone or the rows are back. */

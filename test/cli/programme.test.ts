@@ -90,3 +90,24 @@ test("plan simulates a whole programme, with the same result on any number of th
     stderr: expect.stringContaining("--alpha is for one monitor"),
   });
 });
+
+test("check gives a finding once for the monitors that share it, also of a programme that is only a file", async () => {
+  const user = await workspace();
+  user.write("p.yaml", PROGRAMME);
+  await user.import(
+    PEOPLE.filter(({ id }) => id.includes("ve")),
+    "--extracted-through",
+    "1970-02-09",
+  );
+  const { findings } = await user.json("check", "p.yaml");
+  const said = (words: string) => findings.filter(({ message }) => message.includes(words));
+  expect(said("8 monitors; chance would give them up to about 0.4 SPRT signals")).toHaveLength(1);
+  expect(said("adjusts for neither age nor time")).toMatchObject([
+    { subject: "programme p", message: expect.stringMatching(/^each monitor: /) },
+  ]);
+  expect(findings.filter(({ oddity }) => oddity?.table === "events")).toMatchObject([
+    { monitors: ["p.v.f.all", "p.w.f.all", "p.v.f.men", "p.w.f.men"] },
+  ]);
+  expect(said("weekly digest")).toMatchObject([{ level: "warning" }]);
+  expect(await user.run("check", "q")).toMatchObject({ code: 2 });
+});

@@ -135,3 +135,21 @@ test("the digest goes by mail once a week, also when nothing is new, and says wh
   ).not.toContain("digest");
   expect(await listAlerts(db, { monitor: "p", state: "open" })).toEqual([]);
 });
+
+test("calibrated monitors that wait for controls say so in one alert, which closes when they can see", async () => {
+  const controls = ["c1", "c2", "c3", "c4", "c5"];
+  const negativeControls = controls.map((code) => ({ codes: [code] }));
+  const programme = writtenProgramme(
+    { accumulate: "cumulative", calibrated: true },
+    { negativeControls, exposures: [{ name: "v", codes: ["v"] }] },
+  );
+  const { all, feed, status } = await watch({}, programme);
+  const ofControls = (look: number, inside: number) =>
+    controls.flatMap((code) => asPair("v", code, casesInLook(look, inside, 3)));
+  await feed([...ve(1, 9), ...asPair("v", "f", casesInLook(1, 1, 1)), ...ofControls(1, 0)], 40);
+  expect(all.accepted()).toMatchObject([
+    { kind: "data-quality", facts: { fault: "awaiting-controls", monitors: ["p.v.e", "p.v.f"] } },
+  ]);
+  await feed(ofControls(2, 2), 80);
+  expect((await status()).alerts.filter(({ kind }) => kind === "data-quality")).toMatchObject([{ state: "closed" }]);
+});
