@@ -8,7 +8,7 @@ import { fitSeries } from "../stats/fit/fit.js";
 import type { Model } from "../stats/models/model.js";
 import { type CaseSeries, selectCases } from "../stats/timeline/case-series.js";
 import { matchCodes } from "../stats/timeline/code-set.js";
-import { fitText } from "../text/fit-text.js";
+import { deathSentences, fitText } from "../text/fit-text.js";
 import { addDataOptions, loadData } from "./data-options.js";
 import { jsonOption } from "./options.js";
 import { note, printResult, withProgress } from "./output.js";
@@ -28,6 +28,9 @@ export const command: Command = addDataOptions(new Command("fit"))
     warnOfUnusedCodes(series);
     const fit = fitSeries(series, { model: await crossValidated(series) });
     for (const { check, reason } of fit.diagnostics ?? []) note(`warning: the diagnostic ${check} fails: ${reason}`);
+    if (fit.deaths && options.json && (fit.deaths.earlyEnds === 0 || fit.deaths.observedAfterDeath > 0)) {
+      note(`warning: ${deathSentences(fit.deaths).join(" ")}`);
+    }
     printResult(withOddities(fit, oddities), options.json, fitText);
   });
 

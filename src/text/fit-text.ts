@@ -1,6 +1,7 @@
 import type { Fit } from "../stats/fit/fit.js";
 import type { LikelihoodRatioTest } from "../stats/models/declaration.js";
 import type { Strength } from "../stats/models/dependent-events.js";
+import type { Deaths } from "../stats/models/event-dependent-observation.js";
 import type { Dependence } from "../stats/models/positive-dependence.js";
 import type { Exclusions } from "../stats/timeline/case-series.js";
 import { estimateText, fixed, plural, pText, rangeText } from "./numbers.js";
@@ -52,6 +53,7 @@ export function fitText(fit: Fit): string {
     ...(tests.length > 0
       ? [formatTable([logLikelihood === null ? "score test" : "likelihood ratio test", "chi-square", "df", "p"], tests)]
       : []),
+    ...(fit.deaths ? [deathSentences(fit.deaths).join("\n"), ...mixtureTables(fit.deaths)] : []),
     ...(dependence ? dependenceTables(dependence) : []),
     ...(clustering ? strengthTables("clustered", "theta", clustering.theta, clustering) : []),
     ...(outcome && comparator
@@ -84,6 +86,27 @@ function termsTable({ terms, logLikelihood, comparator }: Fit): string {
 
 function testRow(label: string, { statistic, df, p }: LikelihoodRatioTest): Row {
   return [label, fixed(statistic), df, pText(p)];
+}
+
+export function deathSentences({ earlyEnds, observedAfterDeath }: Deaths): string[] {
+  return [
+    earlyEnds === 0
+      ? "No case has a death_date on their last observed day, so nothing is allowed for: this is the standard model's fit."
+      : `Observation ended in death for ${plural(earlyEnds, "case")}. Days are weighted by the time to death that fits best.`,
+    ...(observedAfterDeath > 0
+      ? [
+          `Observation goes on after the death of ${plural(observedAfterDeath, "case")}, whom this model takes as living; end their periods on the day of death.`,
+        ]
+      : []),
+  ];
+}
+
+function mixtureTables({ mixtures }: Deaths): string[] {
+  const rows = mixtures.map(({ tail, clock, aic }) => [
+    `exponential and ${tail === "weibull" ? "Weibull" : tail}, by ${clock.replaceAll("-", " ")}`,
+    fixed(aic, 1),
+  ]);
+  return rows.length > 0 ? [formatTable(["time to death", "AIC"], rows)] : [];
 }
 
 function dependenceTables(dependence: Dependence): string[] {

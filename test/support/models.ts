@@ -49,3 +49,15 @@ export function casesOf(count: number, draw: () => Person): Person[] {
   }
   return cases;
 }
+
+/** A doubled rate in the days from a dose. Half die after the event, a week later on average, and are dosed only while alive. */
+export function fatalCase(random: Random, days: number, riskDays: number): Person {
+  const dose = random.below(days);
+  const birth = -20_000 - random.below(9000);
+  // Rare in the population: the day of a case's one event is drawn in proportion to the rate.
+  const day = random.below(days);
+  const events = random.uniform() < (inWindow(day, dose, riskDays) ? 1 : 0.5) ? [day] : [];
+  const death = day + Math.round(random.exponential() * (random.uniform() < 0.5 ? 7 : 2000));
+  const end = Math.min(death, days - 1);
+  return { birth, periods: [[0, end]], doses: dose <= end ? [dose] : [], events, ...(death === end && { death }) };
+}

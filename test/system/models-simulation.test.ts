@@ -4,7 +4,7 @@ import { fitSeries } from "../../src/stats/fit/fit.js";
 import { Random } from "../../src/stats/numerics/random.js";
 import { selectCases } from "../../src/stats/timeline/case-series.js";
 import { runs } from "../support/arbitrary.js";
-import { casesOf, eventDays, inWindow } from "../support/models.js";
+import { casesOf, eventDays, fatalCase, inWindow } from "../support/models.js";
 import { type Person, recordsOf, studyOf, termOf } from "../support/records.js";
 
 const mean = (values) => values.reduce((sum, value) => sum + Number(value), 0) / values.length;
@@ -99,6 +99,10 @@ const PLANTED = {
       },
     ]),
   ),
+  "event-dependent-observation": {
+    changes: { model: "event-dependent-observation", ...riskWindow({ to: 29 }) },
+    draw: (random: Random) => fatalCase(random, 365, 30),
+  },
   // Each event raises the rate, and doses come late.
   "positive-dependence": {
     changes: { model: "positive-dependence", ...riskWindow({ to: 99 }) },

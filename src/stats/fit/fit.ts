@@ -5,6 +5,7 @@ import { buildProblem } from "../bayes/problem.js";
 import type { Clustering } from "../models/clustered.js";
 import type { ExposureTest, FittedTerm, ModelFit } from "../models/declaration.js";
 import type { BootstrapInterval } from "../models/event-dependent-exposure.js";
+import type { Deaths } from "../models/event-dependent-observation.js";
 import { NO_PROFILE, profileInterval, waldInterval } from "../models/intervals.js";
 import type { Model } from "../models/model.js";
 import type { Dependence } from "../models/positive-dependence.js";
@@ -29,6 +30,7 @@ export interface Fit extends ModelFit {
   /** The rest are each one model's own (docs/models.md). */
   readonly dependence?: Dependence;
   readonly clustering?: Clustering;
+  readonly deaths?: Deaths;
   readonly strataLeftOut?: number;
   readonly outcome?: Fit;
   readonly comparator?: Fit;

@@ -2,6 +2,7 @@ import type { Outcome, Study } from "../timeline/study.js";
 import { clustered } from "./clustered.js";
 import type { ModelDeclaration, ModelTraits } from "./declaration.js";
 import { eventDependentExposure } from "./event-dependent-exposure.js";
+import { eventDependentObservation } from "./event-dependent-observation.js";
 import { guarded } from "./guarded.js";
 import { outcomeRatio } from "./outcome-ratio.js";
 import { positiveDependence } from "./positive-dependence.js";
@@ -14,6 +15,7 @@ export const MODELS: readonly ModelDeclaration[] = [
   standard,
   guarded,
   eventDependentExposure,
+  eventDependentObservation,
   postExposure,
   positiveDependence,
   clustered,

@@ -16,15 +16,31 @@ function gammaUpperTail(a: number, x: number): number {
   if (x <= 0) return 1;
   if (x === Infinity) return 0;
   const scale = Math.exp(a * Math.log(x) - x - logGamma(a));
-  if (x < a + 1) {
-    let sum = 1 / a;
-    for (let n = 1, term = sum; term > sum * 1e-17; n++) {
-      term *= x / (a + n);
-      sum += term;
-    }
-    return 1 - scale * sum;
+  return x < a + 1 ? 1 - scale * lowerSeries(a, x) : scale / upperFraction(a, x);
+}
+
+/** log Q(a, x) as a function of x. It keeps its digits where Q itself would round to 0 or to 1. */
+export function logGammaTail(a: number): (x: number) => number {
+  const logNorm = logGamma(a);
+  return (x) => {
+    if (x <= 0) return 0;
+    if (x === Infinity) return -Infinity;
+    const logScale = a * Math.log(x) - x - logNorm;
+    return x < a + 1 ? Math.log1p(-Math.exp(logScale) * lowerSeries(a, x)) : logScale - Math.log(upperFraction(a, x));
+  };
+}
+
+function lowerSeries(a: number, x: number): number {
+  let sum = 1 / a;
+  for (let n = 1, term = sum; term > sum * 1e-17; n++) {
+    term *= x / (a + n);
+    sum += term;
   }
-  // Legendre's continued fraction, by Lentz's method.
+  return sum;
+}
+
+/** Legendre's continued fraction, by Lentz's method. */
+function upperFraction(a: number, x: number): number {
   let fraction = x + 1 - a;
   for (let n = 1, c = fraction, d = 0, change = 0; Math.abs(change - 1) > 1e-15; n++) {
     const numerator = n * (a - n);
@@ -34,7 +50,7 @@ function gammaUpperTail(a: number, x: number): number {
     change = c * d;
     fraction *= change;
   }
-  return scale / fraction;
+  return fraction;
 }
 
 export function chiSquareUpperTail(statistic: number, degreesOfFreedom: number): number {

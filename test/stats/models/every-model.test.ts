@@ -20,6 +20,7 @@ const WITH_LIKELIHOOD = [
   "semiparametric",
   { kind: "semiparametric", axis: "calendar" },
   "post-exposure",
+  "event-dependent-observation",
   "positive-dependence",
   BY_SEX,
   CLUSTERED,
