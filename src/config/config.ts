@@ -8,6 +8,7 @@ import { monitorSchema } from "./monitor.js";
 import { matchesId, notifySchema } from "./notify.js";
 import { monitorsOf, programmeSchema } from "./programme.js";
 import { screenSchema } from "./screen.js";
+import { checkNetwork, sharingSchema, withSitePaths } from "./sharing.js";
 import { sourceSchema } from "./source.js";
 import { flag, identifier, integer, isTimeZone, numeric, text, uniqueBy } from "./values.js";
 
@@ -37,6 +38,7 @@ const configSchema = z
     programmes: section(z.array(programmeSchema).max(200).superRefine(uniqueBy("id")), []),
     monitors: section(z.array(monitorSchema).max(MAX_MONITORS).superRefine(uniqueBy("id")), []),
     screens: section(z.array(screenSchema).max(200).superRefine(uniqueBy("id")), []),
+    sharing: z.preprocess((value) => value ?? undefined, sharingSchema.optional()).optional(),
     notify: section(notifySchema, []),
     alerts: section(
       z.strictObject({
@@ -90,7 +92,9 @@ const configSchema = z
         refuse(["notify", index, "standsOutOnly"], "applies to the signals of programmes, and there is none");
       return monitors ? { ...channel, monitors } : channel;
     });
-    return { ...written, notify, monitors: [...programmes.flatMap(monitorsOf), ...written.monitors] };
+    const config = { ...written, notify, monitors: [...programmes.flatMap(monitorsOf), ...written.monitors] };
+    checkNetwork(config, refuse);
+    return config;
   });
 
 /** `monitors` holds the programmes' too. */
@@ -101,7 +105,8 @@ export function sourceNameOf({ source }: { readonly source?: string }): string {
 }
 
 export async function loadConfig(path: string, environment: NodeJS.ProcessEnv = process.env): Promise<Config> {
-  const config = await loadYaml(path, configSchema, { environment });
+  const loaded = await loadYaml(path, configSchema, { environment });
+  const config = { ...loaded, sources: withSitePaths(loaded.sources, dirname(path)) };
   if ("url" in config.database) return config;
   // Relative to the file, so that every command finds the same database wherever it is run from.
   return { ...config, database: { directory: resolve(dirname(path), config.database.directory) } };

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { postgresUrl } from "./database.js";
 import { OMOP_EVENT_TABLES, OMOP_EXPOSURE_TABLES } from "./files.js";
+import { sitesSourceSchema } from "./sharing.js";
 import { date, flag, integer, isTimeZone, text } from "./values.js";
 
 // Postgres reads offsets with the opposite sign, and a name such as CET as an offset with no summer time.
@@ -74,7 +75,8 @@ const queries = z.strictObject({
   queries: z.strictObject({ persons: text, observation_periods: text, exposures: text, events: text }),
 });
 
-export const sourceSchema = z.discriminatedUnion("kind", [omop, tables, queries]);
+export const sourceSchema = z.discriminatedUnion("kind", [omop, tables, queries, sitesSourceSchema]);
 
-export type SourceConfig = z.output<typeof sourceSchema>;
+/** Of a source that holds records. */
+export type SourceConfig = z.output<typeof omop | typeof tables | typeof queries>;
 export type OmopSourceConfig = z.output<typeof omop>;

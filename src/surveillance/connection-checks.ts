@@ -22,6 +22,8 @@ const WRITES: Readonly<Record<string, readonly string[]>> = {
   faults: ["insert", "update"],
   looks: ["insert"],
   monitors: ["insert", "update"],
+  offered_shares: ["insert", "delete"],
+  received_shares: ["insert", "update"],
   refusals: ["insert", "update", "delete"],
   replaced_reviews: ["insert"],
   restatements: ["insert", "delete"],
@@ -29,6 +31,7 @@ const WRITES: Readonly<Record<string, readonly string[]>> = {
   screen_runs: ["insert"],
   screens: ["insert", "update"],
   signal_steps: ["insert"],
+  site_evidence: ["insert", "update"],
   sources: ["insert", "update"],
   watched: ["insert", "update", "delete"],
 };
@@ -65,8 +68,9 @@ export async function connectionFindings(
       add("error", "database", messageOf(error));
     }
   }
-  for (const [name, { url }] of Object.entries(config.sources)) {
-    const [outcome] = await Promise.allSettled([(async () => exposureOf(urlConnection(url)))()]);
+  for (const [name, source] of Object.entries(config.sources)) {
+    if (source.kind === "sites") continue;
+    const [outcome] = await Promise.allSettled([(async () => exposureOf(urlConnection(source.url)))()]);
     if (outcome.status === "fulfilled") add("warning", `source ${name}`, outcome.value);
   }
   return findings;

@@ -22,7 +22,11 @@ export class Sources {
         `there is no source "${name}"; the configuration has ${[STORED, ...Object.keys(this.configs)].join(", ")}`,
       );
     }
-    const source = this.open.get(name) ?? openSource(name, this.configs[name]);
+    const config = this.configs[name];
+    if (config?.kind === "sites") {
+      throw new InputError(`source "${name}" is a network of sites, whose records stay with them; run this at a site`);
+    }
+    const source = this.open.get(name) ?? openSource(name, config);
     this.open.set(name, source);
     return source;
   }

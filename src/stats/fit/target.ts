@@ -92,9 +92,13 @@ export class Target implements TargetEvidence {
   summary(): TargetSummary {
     return {
       ...this.counts(),
-      expectedEvents: this.term < 0 ? 0 : this.model.expectedEvents(this.term),
+      expectedEvents: this.expectedEvents(),
       ...this.interval(),
     };
+  }
+
+  expectedEvents(): number {
+    return this.term < 0 ? 0 : this.model.expectedEvents(this.term);
   }
 
   interval(): WaldInterval & ProfileInterval {
