@@ -1,73 +1,79 @@
-// The Bayesian multiple SCCS on a folder of records in which each drug whose number is 7 modulo 50 doubles the rate.
-//   npm run build && node test/bench/drugs.mjs FOLDER [--screen]
-import { pathToFileURL } from "node:url";
-import { crossValidatedModel } from "../../dist/cli/fit-threads.js";
-import { multipleSettingsSchema } from "../../dist/config/screen.js";
-import { studySchema } from "../../dist/config/study.js";
-import { readRecords } from "../../dist/sources/files/read-files.js";
-import { PenalisedModel } from "../../dist/stats/bayes/penalised-model.js";
-import { buildProblem } from "../../dist/stats/bayes/problem.js";
-import { screenMultiple } from "../../dist/stats/screen/multiple-sccs.js";
-import { selectCases, WHOLE_RECORD } from "../../dist/stats/timeline/case-series.js";
-import { Workers } from "../../dist/threads/workers.js";
+// The Bayesian multiple SCCS on `drugs 50000`, in which each drug whose number is 7 modulo 50 doubles the rate.
+//   npm run build && node test/bench/drugs.mjs [RELEASE_1_FOLDER]
+import { join, resolve } from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
 
-const study = studySchema.parse({
+const SELF = fileURLToPath(import.meta.url);
+const STUDY = {
   outcome: { codes: ["outcome"] },
   otherExposures: { windows: [{ name: "during", from: 0, to: 0, toAnchor: "end" }] },
-});
+};
 const isPlanted = (term) => Number(/\d+/.exec(term)[0]) % 50 === 7;
 
-function ranking(model) {
-  const { estimates } = model.estimate();
-  const ranked = model.terms.map(({ name }, term) => ({ name, logRi: estimates[term].logRi }));
-  ranked.sort((a, b) => b.logRi - a.logRi);
-  return {
-    variance: model.variance,
-    nonZero: ranked.filter(({ logRi }) => logRi !== 0).length,
-    planted: ranked.filter(({ name }) => isPlanted(name)).length,
-    plantedRankedFirst: ranked.findIndex(({ name }) => !isPlanted(name)),
-  };
+/** From records in memory to estimates, once, by the build in `root`. */
+async function designAndFit(root, reader, folder) {
+  const load = (module) => import(pathToFileURL(join(root, "dist", `${module}.js`)));
+  const { studySchema } = await load("config/study");
+  const { readRecords } = await load(reader);
+  const { selectCases } = await load("stats/timeline/case-series");
+  const { buildProblem } = await load("stats/bayes/problem");
+  const { PenalisedModel } = await load("stats/bayes/penalised-model");
+  const [study, { records }] = [studySchema.parse(STUDY), await readRecords(folder)];
+  const before = process.cpuUsage();
+  const problem = buildProblem(selectCases(records, study), { kind: "laplace", variance: 0.01 });
+  const { estimates } = new PenalisedModel(problem, 0.01).estimate();
+  const { user, system } = process.cpuUsage(before);
+  return { cpuSeconds: (user + system) / 1e6, found: estimates.map(({ logRi }) => logRi) };
 }
 
-/** Wall and CPU seconds of each stage, what the fits found, and the process's peak memory. */
-export async function benchDrugs(folder, { threads = 2, screen = false } = {}) {
-  const report = {};
-  const timed = async (stage, work, describe = () => ({})) => {
-    const [started, used] = [performance.now(), process.cpuUsage()];
-    const result = await work();
-    const { user, system } = process.cpuUsage(used);
-    const seconds = Math.round(performance.now() - started) / 1000;
-    report[stage] = { seconds, cpuSeconds: Math.round((user + system) / 1000) / 1000, ...describe(result) };
-    return result;
-  };
-  const { records } = await timed("read", () => readRecords(folder));
-  const workers = new Workers(threads);
-  try {
-    // From records to estimates, the design and the threads' start included.
-    const prior = { kind: "laplace", variance: "cross-validate" };
-    const search = async () => ranking(await crossValidatedModel(workers, selectCases(records, study), prior));
-    await timed("crossValidated", search, (found) => found);
-    const problem = await timed("design", () => buildProblem(selectCases(records, study), prior));
-    await timed(
-      "fit",
-      () => ranking(new PenalisedModel(problem, 0.01)),
-      (found) => found,
-    );
-    if (screen) {
-      const run = () => workers.finish(screenMultiple(records, study, WHOLE_RECORD, multipleSettingsSchema.parse({})));
-      await timed("screen", run, ({ rows }) => ({
-        plantedAboveOne: rows.filter(({ term, lower }) => lower > 1 && isPlanted(term)).length,
-        othersAboveOne: rows.filter(({ term, lower }) => lower > 1 && !isPlanted(term)).length,
-      }));
-    }
-  } finally {
-    await workers.close();
+async function measure(root, reader) {
+  const { startNode, workload, writeYaml } = await import("./support.mjs");
+  const folder = workload("drugs", 50_000);
+  const fits = [];
+  while (fits.length < 3) {
+    const { stdout, megabytes } = await startNode(SELF, "--fit", root, reader, folder).ended;
+    const { cpuSeconds, found } = JSON.parse(stdout);
+    fits.push({ seconds: cpuSeconds, megabytes, found });
   }
-  return { ...report, peakMegabytes: Math.round(process.resourceUsage().maxRSS / 1024) };
+  const main = join(root, "dist/cli/main.js");
+  const screen = await startNode(main, "screen", writeYaml("drugs.yaml", STUDY), "--data", folder, "--json").ended;
+  const rows = JSON.parse(screen.stdout).rows.toSorted((a, b) => (a.term < b.term ? -1 : 1));
+  return [
+    fits.sort((a, b) => a.seconds - b.seconds)[1],
+    { ...screen, rows, found: rows.flatMap(({ ri, lower, upper }) => [ri, lower, upper]) },
+  ];
+}
+
+const measureToday = () => measure(resolve(SELF, "../../.."), "sources/files/read-files");
+const costOf = ({ seconds, megabytes }) => ({ seconds, megabytes });
+const WORKS = [
+  "drugs 50000: design and fit (CPU seconds, the median of three)",
+  "drugs 50000: a whole `casewatch screen`, cross-validated, with 200 samples",
+];
+
+/** It fails if the two give different results. Without the shared workloads there are no rows. */
+export async function compare(release1Dir) {
+  if (!(await import("./support.mjs")).hasWorkloads) return [];
+  const before = await measure(resolve(release1Dir), "sources/read-records");
+  const now = await measureToday();
+  return WORKS.map((work, at) => {
+    const [old, found] = [before[at].found, now[at].found];
+    if (old.length !== found.length || old.some((value, i) => !(Math.abs(value - found[i]) < 1e-4))) {
+      throw new Error(`${work}: the results are not release 1's`);
+    }
+    return { work, before: costOf(before[at]), now: costOf(now[at]) };
+  });
 }
 
 if (process.argv[1] && import.meta.url === pathToFileURL(process.argv[1]).href) {
-  const [folder, flag] = process.argv.slice(2);
-  if (!folder) throw new Error("usage: node test/bench/drugs.mjs FOLDER [--screen]");
-  console.log(await benchDrugs(folder, { screen: flag === "--screen" }));
+  const [first, ...rest] = process.argv.slice(2);
+  if (first === "--fit") console.log(JSON.stringify(await designAndFit(...rest)));
+  else if (first) console.log(await compare(first));
+  else {
+    const [fit, screen] = await measureToday();
+    const above = screen.rows.filter(({ lower }) => lower > 1);
+    const planted = above.filter(({ term }) => isPlanted(term)).length;
+    console.log({ [WORKS[0]]: costOf(fit), [WORKS[1]]: costOf(screen) });
+    console.log(`${planted} planted drugs and ${above.length - planted} others have a lower limit above 1`);
+  }
 }

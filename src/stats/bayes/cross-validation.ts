@@ -37,6 +37,16 @@ const TOLERANCE = { fold: 0.01, sample: 0.04, mode: 1e-6 };
 
 export const tasks = defineTasks(import.meta.url, { fitMode });
 
+// A screen's hundreds of fits would otherwise each leave this much for the collector, which lets it pile up.
+let spare: WeakRef<Float64Array> | undefined;
+
+function spareRates(cells: number): Float64Array {
+  const kept = spare?.deref();
+  const rates = kept?.length === cells ? kept : new Float64Array(cells);
+  spare = new WeakRef(rates);
+  return rates;
+}
+
 export function fitMode(posterior: Posterior, { variance, seed, start, fold, sample }: ModeRequest): Mode {
   const { columns, layer } = posterior;
   const penalty = new PriorPenalty(posterior, variance, FREE_VARIANCE);
@@ -50,7 +60,7 @@ export function fitMode(posterior: Posterior, { variance, seed, start, fold, sam
     penalty.perturb(random);
   }
   const from = penalty.centre.map((centre, j) => start?.[j] || centre);
-  const likelihood = new SparseLikelihood(columns, from, weights);
+  const likelihood = new SparseLikelihood(columns, from, weights, undefined, spareRates(columns.rows.days.length));
   findMode(likelihood, penalty, [...layer.keys()], TOLERANCE[fold ? "fold" : sample === undefined ? "mode" : "sample"]);
   if (!fold) return { point: likelihood.point, heldOut: 0 };
   likelihood.weigh(weights.map((weight) => 1 - weight));

@@ -10,6 +10,8 @@ const MAX_SPREAD = 3;
 const CYCLES_BETWEEN_JOINT_STEPS = 4;
 // A cycle is slow when it leaves more than this share of the slope.
 const SLOW = 0.5;
+// A fit this close takes many cycles. While they gain fast, those that move go round again with no look at the rest.
+const CLOSE = 1e-4;
 
 /**
  * Finds the posterior mode, the maximum of log likelihood - penalty, by cyclic coordinate descent (Simpson 2011, section
@@ -28,16 +30,23 @@ export function findMode(
   tolerance: number,
 ): void {
   const { point, columns } = likelihood;
+  const scaleOf = (j: number): number => Math.min(penalty.spread[j], MAX_SPREAD / columns.range[j]);
   let previous = Infinity;
   for (let cycles = 0, lastJointStep = 0; cycles < MAX_CYCLES; cycles++) {
     const scores = likelihood.scores();
-    const steepness = (j: number): number =>
-      Math.abs(penalty.slope(j, point[j], scores[j])) * Math.min(penalty.spread[j], MAX_SPREAD / columns.range[j]);
+    const steepness = (j: number): number => Math.abs(penalty.slope(j, point[j], scores[j])) * scaleOf(j);
     const worst = movable.reduce((most, j) => Math.max(most, steepness(j)), 0);
     if (worst <= tolerance) return;
     if (!Number.isFinite(worst)) break;
     // Most drugs stay on a Laplace prior's corner, and the rest settle at different speeds.
-    for (const j of movable.filter((each) => steepness(each) > tolerance / 2)) singleStep(likelihood, penalty, j);
+    let steep = movable.filter((each) => steepness(each) > tolerance / 2);
+    for (let before = Infinity; steep.length > 0; ) {
+      const met = steep.map((j) => singleStep(likelihood, penalty, j) * scaleOf(j));
+      const steepest = met.reduce((most, each) => Math.max(most, each));
+      if (!(tolerance < CLOSE && steepest < SLOW * before)) break;
+      steep = steep.filter((j, at) => met[at] > tolerance && !penalty.isAtCorner(j, point[j]));
+      before = steepest;
+    }
     if (worst > SLOW * previous && cycles - lastJointStep >= CYCLES_BETWEEN_JOINT_STEPS) {
       jointStep(likelihood, penalty, movable, worst);
       lastJointStep = cycles;
@@ -47,15 +56,16 @@ export function findMode(
   throw new ConvergenceError("the fit did not converge; try a smaller prior variance, or fewer age or time groups");
 }
 
-/** Over a step t the information grows by at most exp(range t), so Newton's step, shortened like this, always gains. */
-function singleStep(likelihood: SparseLikelihood, penalty: PriorPenalty, j: number): void {
+/** Over a step t the information grows by at most exp(range t), so Newton's step, shortened like this, always gains. Returns the size of the slope. */
+function singleStep(likelihood: SparseLikelihood, penalty: PriorPenalty, j: number): number {
   likelihood.differentiate(j);
   const [at, range] = [likelihood.point[j], likelihood.columns.range[j]];
   const slope = penalty.slope(j, at, likelihood.score);
-  if (slope === 0) return;
+  if (slope === 0) return 0;
   const newton = Math.abs(slope) / (likelihood.information + penalty.precision[j]);
   const length = Math.min(MAX_STEP, Math.log1p(range * newton)) / range;
   likelihood.move(j, penalty.advance(j, at, Math.sign(slope) * length));
+  return Math.abs(slope);
 }
 
 /** A Newton step in all the parameters at once, for when they are too correlated to be moved in turn. */

@@ -3,12 +3,10 @@
  */
 
 import { InputError } from "../../errors.js";
-import { IntList } from "../numerics/int-list.js";
 import type { CaseSeries } from "../timeline/case-series.js";
-import type { Design } from "../timeline/design.js";
-import type { Patterns } from "../timeline/patterns.js";
 import type { Window } from "../timeline/study.js";
-import type { Term } from "../timeline/terms.js";
+import type { Term, TermTable } from "../timeline/terms.js";
+import { forEachOverlap, type Timelines, windowOfLevel, withProductRanges } from "./timelines.js";
 
 /** What a term is about: one exposure's window, or for a product two exposures and the first one's window. */
 export interface TermLabel {
@@ -44,17 +42,16 @@ const MAX_CANDIDATES = 5_000_000;
 export type TermPair = readonly [string, string];
 
 /** The pairs of `eligible` terms, of different exposures, that are on together in at least `minCases` cases. */
-export function commonPairs(design: Design, eligible: readonly boolean[], minCases: number): TermPair[] {
-  const { terms, patterns, offsets, pattern } = design;
+export function commonPairs(timelines: Timelines, eligible: readonly boolean[], minCases: number): TermPair[] {
+  const { terms, rangeStart } = timelines;
+  const termOfLevel = windowOfLevel(timelines, (term) => eligible[term]);
   const cases = new Map<number, number>();
   const ofCase = new Set<number>();
-  for (let stratum = 0; stratum < offsets.length - 1; stratum++) {
+  for (let index = 0; index < rangeStart.length - 1; index++) {
     ofCase.clear();
-    for (let cell = offsets[stratum]; cell < offsets[stratum + 1]; cell++) {
-      forEachPair(patterns, pattern[cell], (a, b) => {
-        if (eligible[a] && eligible[b]) ofCase.add(a * terms.length + b);
-      });
-    }
+    forEachOverlap(timelines, index, termOfLevel, (a, b) => {
+      if (a < b) ofCase.add(a * terms.length + b);
+    });
     for (const key of ofCase) cases.set(key, (cases.get(key) ?? 0) + 1);
     if (cases.size > MAX_CANDIDATES) {
       throw new InputError(
@@ -79,47 +76,17 @@ export function commonPairs(design: Design, eligible: readonly boolean[], minCas
   return pairs;
 }
 
-/** Adds a penalised product term for each pair whose sides the design has. */
-export function withProducts(design: Design, pairs: readonly TermPair[]): Design {
-  if (pairs.length === 0) return design;
-  const size = design.terms.length;
-  const terms = [...design.terms];
+/** Adds a penalised product term for each pair whose sides the timelines have. */
+export function withProducts(timelines: Timelines, pairs: readonly TermPair[]): Timelines {
+  if (pairs.length === 0) return timelines;
+  const terms = [...timelines.terms];
   const indexOf = new Map(terms.map(({ name }, term) => [name, term]));
-  const products = new Map<number, number>();
+  const products: TermTable["products"] = new Map();
   for (const pair of pairs) {
     const [a, b] = pair.map((name) => indexOf.get(name));
     if (a === undefined || b === undefined) continue;
-    products.set(Math.min(a, b) * size + Math.max(a, b), terms.length);
+    products.set(a, (products.get(a) ?? new Map()).set(b, terms.length));
     terms.push({ name: pair.join("*"), kind: "other", group: `${terms[a].group}*${terms[b].group}` });
   }
-  const { patterns } = design;
-  const [offsets, term] = [new IntList(0), new IntList()];
-  const value: number[] = [];
-  const addProduct = (a: number, b: number, both: number): void => {
-    const product = products.get(a * size + b);
-    if (product === undefined) return;
-    term.push(product);
-    value.push(both);
-  };
-  for (let k = 0; k < patterns.offsets.length - 1; k++) {
-    for (let at = patterns.offsets[k]; at < patterns.offsets[k + 1]; at++) {
-      term.push(patterns.term[at]);
-      value.push(patterns.value[at]);
-    }
-    forEachPair(patterns, k, addProduct);
-    offsets.push(term.length);
-  }
-  return { ...design, terms, patterns: { offsets: offsets.view(), term: term.view(), value: new Float64Array(value) } };
-}
-
-function forEachPair(
-  { offsets, term, value }: Patterns,
-  pattern: number,
-  visit: (lower: number, higher: number, product: number) => void,
-): void {
-  for (let i = offsets[pattern] + 1; i < offsets[pattern + 1]; i++) {
-    for (let j = offsets[pattern]; j < i; j++) {
-      visit(Math.min(term[i], term[j]), Math.max(term[i], term[j]), value[i] * value[j]);
-    }
-  }
+  return withProductRanges({ ...timelines, terms }, products);
 }

@@ -22,6 +22,8 @@ interface Solution {
   readonly point: Float64Array;
   /** The log likelihood less the penalty. */
   readonly value: number;
+  /** The log likelihood of the study's own outcome. */
+  readonly own: number;
 }
 
 /**
@@ -54,10 +56,9 @@ export class PenalisedModel implements Model {
   estimate(): { logLikelihood: number; estimates: Estimate[] } {
     const solution = this.solve(new Map());
     const { reach, point } = solution;
-    const likelihood = this.likelihoodAt(solution);
     let curvature: Curvature | undefined;
     const standardError = (parameter: number): number => {
-      curvature ??= new Curvature(likelihood, this.penalty, reach.movable, 1e-13);
+      curvature ??= new Curvature(this.likelihoodAt(solution), this.penalty, reach.movable, 1e-13);
       return curvature.standardError(parameter);
     };
     const estimates = this.terms.map(({ kind }, term): Estimate => {
@@ -76,7 +77,7 @@ export class PenalisedModel implements Model {
         },
       };
     });
-    return { logLikelihood: likelihood.value(this.problem.cases), estimates };
+    return { logLikelihood: solution.own, estimates };
   }
 
   /** For terms with no prior, from the same curvature as their standard errors. */
@@ -124,7 +125,10 @@ export class PenalisedModel implements Model {
     const likelihood = this.likelihoodAt({ point: start, reach });
     findMode(likelihood, this.penalty, reach.movable, TOLERANCE);
     const { point } = likelihood;
-    const solution = { reach, point, value: likelihood.value() - this.penalty.value(point) };
+    const all = likelihood.value();
+    const { cases, posterior } = this.problem;
+    const own = cases === posterior.columns.stratumEvents.length ? all : likelihood.value(cases);
+    const solution = { reach, point, value: all - this.penalty.value(point), own };
     if (this.solutions.size === 0 || fixed.size === 0) this.warmStart = point;
     this.solutions.set(key, solution);
     return solution;
@@ -135,7 +139,7 @@ export class PenalisedModel implements Model {
     if (known) return known;
     const { posterior, unpenalised } = this.problem;
     const limit = this.limits.over(this.free.filter((parameter) => !fixed.includes(parameter)));
-    const { days } = posterior.columns;
+    const { days } = posterior.columns.rows;
     const reach = {
       limit,
       days: limit.days.includes(0) ? days.map((all, cell) => (limit.days[unpenalised.cellOf[cell]] ? all : 0)) : days,

@@ -3,13 +3,14 @@ import { seriesOfOutcome } from "../models/outcome-ratio.js";
 import { MAX_TERMS } from "../models/standard.js";
 import type { CaseSeries } from "../timeline/case-series.js";
 import { matchCodes } from "../timeline/code-set.js";
-import { type Design, eventsByPattern } from "../timeline/design.js";
-import { totalByTerm } from "../timeline/patterns.js";
 import type { Term } from "../timeline/terms.js";
-import { buildColumns, type Columns, type OutcomeDesign } from "./columns.js";
-import { caseDesign, type Unpenalised, unpenalisedPart } from "./designs.js";
+import { canonicalOrder } from "./case-order.js";
+import { buildColumns, type Columns } from "./columns.js";
 import { commonPairs, termLabels, withProducts } from "./drug-terms.js";
 import { COMMON, extraOutcomes, FREE, type Layers, OWN, type Prior } from "./prior.js";
+import { buildRows, type OutcomeDesign } from "./rows.js";
+import { eventsByTerm, type Timelines, timelinesOf } from "./timelines.js";
+import { type Unpenalised, unpenalisedPart } from "./unpenalised.js";
 
 /** All that a solver needs. Plain data: it can be sent to a worker thread. */
 export interface Posterior extends Layers {
@@ -31,27 +32,30 @@ export interface PenalisedProblem {
 /** With `minOverlapCases`, each two drugs that overlap in so many cases get a product term. */
 export function buildProblem(series: CaseSeries, prior: Prior, minOverlapCases?: number): PenalisedProblem {
   const allSeries = [series, ...extraOutcomes(prior).map((outcome) => seriesOfOutcome(series, outcome))];
-  const plain = allSeries.map(caseDesign);
+  const plain = allSeries.map(timelinesOf);
   const pairs = minOverlapCases === undefined ? [] : commonPairs(plain[0], singles(series, plain[0]), minOverlapCases);
-  const designs = plain.map((design) => withProducts(design, pairs));
-  const { outcomes, layer } = assignParameters(series, prior, designs);
-  const free = layer.filter((each) => each === FREE).length;
-  if (free > MAX_TERMS) {
-    throw new InputError(`the study has ${free} terms outside the prior, and the limit is ${MAX_TERMS}`);
+  const designs = plain.map((timelines) => withProducts(timelines, pairs));
+  const { parameters, layer } = assignParameters(series, prior, designs);
+  const free = designs.flatMap(({ terms }) => terms.filter(({ kind }) => kind !== "other"));
+  if (free.length > MAX_TERMS) {
+    throw new InputError(`the study has ${free.length} terms outside the prior, and the limit is ${MAX_TERMS}`);
   }
-  const [{ design, parametersOfTerm }] = outcomes;
+  const rows = buildRows(
+    designs.map((timelines, at) => ({ timelines, order: canonicalOrder(plain[at]), parametersOfTerm: parameters[at] })),
+    layer.length,
+  );
   return {
     posterior: {
-      columns: buildColumns(outcomes, layer.length),
+      columns: buildColumns(rows, layer.length),
       layer: Uint8Array.from(layer),
       kind: prior.kind,
       classVariance: prior.classVariance,
     },
-    unpenalised: unpenalisedPart(outcomes, free),
+    unpenalised: unpenalisedPart(rows, free),
     cases: series.person.length,
-    terms: design.terms,
-    termEvents: totalByTerm(design.patterns, design.terms.length, eventsByPattern(design)),
-    parametersOfTerm,
+    terms: designs[0].terms,
+    termEvents: eventsByTerm(designs[0]),
+    parametersOfTerm: parameters[0],
   };
 }
 
@@ -59,7 +63,7 @@ export function coefficientOf({ parametersOfTerm }: PenalisedProblem, term: numb
   return parametersOfTerm[term].reduce((sum, parameter) => sum + point[parameter], 0);
 }
 
-function singles(series: CaseSeries, { terms }: Design): boolean[] {
+function singles(series: CaseSeries, { terms }: Timelines): boolean[] {
   return termLabels(series, terms).map((label) => label?.exposures.length === 1);
 }
 
@@ -70,8 +74,8 @@ function singles(series: CaseSeries, { terms }: Design): boolean[] {
 function assignParameters(
   series: CaseSeries,
   prior: Prior,
-  designs: readonly Design[],
-): { outcomes: OutcomeDesign[]; layer: number[] } {
+  designs: readonly Timelines[],
+): { parameters: number[][][]; layer: number[] } {
   const layer: number[] = [];
   const known = new Map<string, number>();
   const parameter = (kind: number, ...path: (string | number)[]): number => {
@@ -81,9 +85,9 @@ function assignParameters(
   };
   const free = designs.map(({ terms }) => terms.map(({ kind }) => (kind === "other" ? -1 : layer.push(FREE) - 1)));
   const classesOfCode = classesByCode(series, prior);
-  const outcomes = designs.map((design, outcome): OutcomeDesign => {
+  const parameters = designs.map((design, outcome) => {
     const labels = classesOfCode.size > 0 ? termLabels(series, design.terms) : [];
-    const parametersOfTerm = design.terms.map(({ name, kind, group }, term) => {
+    return design.terms.map(({ name, kind, group }, term) => {
       if (kind !== "other") return [free[outcome][term]];
       const label = labels[term];
       const classes = label?.exposures.length === 1 ? (classesOfCode.get(group) ?? []) : [];
@@ -93,9 +97,8 @@ function assignParameters(
         ...(designs.length > 1 ? effects.map((effect) => parameter(COMMON, "all", ...effect)) : []),
       ];
     });
-    return { design, parametersOfTerm };
   });
-  return { outcomes, layer };
+  return { parameters, layer };
 }
 
 function classesByCode({ records }: CaseSeries, { classes = [] }: Prior): Map<string, string[]> {

@@ -10,8 +10,14 @@ export class IntList {
   }
 
   push(value: number): void {
-    if (this.length === this.values.length) this.grow();
+    if (this.length === this.values.length) this.grow(this.length + 1);
     this.values[this.length++] = value;
+  }
+
+  /** Makes room for so many more, and returns `values`. The caller writes them and raises `length`. */
+  reserve(more: number): Int32Array {
+    if (this.length + more > this.values.length) this.grow(this.length + more);
+    return this.values;
   }
 
   /** A view of the values so far, which later pushes do not extend. */
@@ -19,8 +25,8 @@ export class IntList {
     return this.values.subarray(0, this.length);
   }
 
-  private grow(): void {
-    const grown = int32s(this.values.length * 2);
+  private grow(needed: number): void {
+    const grown = int32s(Math.max(needed, this.values.length * 2));
     grown.set(this.values);
     this.values = grown;
   }

@@ -1,4 +1,5 @@
 import { type Day, FAR_FUTURE } from "../day.js";
+import { int32s } from "../numerics/allocate.js";
 import { IntList } from "../numerics/int-list.js";
 import { matchCodes } from "./code-set.js";
 import { NO_DOSE, type Records } from "./records.js";
@@ -30,9 +31,17 @@ export class DoseCollector {
   readonly start = new IntList();
   readonly end = new IntList();
   readonly number = new IntList();
-  private readonly exposuresOfCode: number[][];
-  private readonly rowsOfExposure: number[][];
-  private readonly taken: number[] = [];
+  /** Code c belongs to the exposures `exposureOfCode[codeStart[c]]` up to `exposureOfCode[codeStart[c + 1]]`. */
+  private readonly codeStart: Int32Array;
+  private readonly exposureOfCode: Int32Array;
+  /** By exposure; -1 where only rows of one day join. */
+  private readonly gapDays: Int32Array;
+  /** The current person's rows as a chain for each exposure: a bit for each that it took, its first link and its last. */
+  private readonly taken: Int32Array;
+  private readonly firstLink: Int32Array;
+  private readonly lastLink: Int32Array;
+  private readonly rowOfLink = new IntList();
+  private readonly nextLink = new IntList();
 
   constructor(
     private readonly records: Records,
@@ -41,27 +50,49 @@ export class DoseCollector {
   ) {
     this.exposures = [...study.exposures];
     const matches = study.exposures.map((exposure) => matchCodes(records, exposure));
-    this.exposuresOfCode = records.codes.map((_, code) => matches.flatMap((match, e) => (match[code] ? [e] : [])));
+    const exposuresOfCode = records.codes.map((_, code) => matches.flatMap((match, e) => (match[code] ? [e] : [])));
     if (study.otherExposures) {
-      const others = [...records.codes.keys()].filter((code) => this.exposuresOfCode[code].length === 0);
+      const others = [...records.codes.keys()].filter((code) => exposuresOfCode[code].length === 0);
       for (const code of others.sort((a, b) => (records.codes[a] < records.codes[b] ? -1 : 1))) {
-        this.exposuresOfCode[code].push(this.exposures.length);
+        exposuresOfCode[code].push(this.exposures.length);
         this.exposures.push({ ...study.otherExposures, name: records.codes[code] });
       }
     }
-    this.rowsOfExposure = this.exposures.map(() => []);
+    this.codeStart = int32s(exposuresOfCode.length + 1);
+    const flat = new IntList();
+    for (let code = 0; code < exposuresOfCode.length; code++) {
+      for (const exposure of exposuresOfCode[code]) flat.push(exposure);
+      this.codeStart[code + 1] = flat.length;
+    }
+    this.exposureOfCode = flat.view();
+    const count = this.exposures.length;
+    this.gapDays = int32s(count);
+    for (const [at, { gapDays = -1 }] of this.exposures.entries()) this.gapDays[at] = gapDays;
+    this.taken = int32s((count + 31) >> 5);
+    this.firstLink = int32s(count);
+    this.lastLink = int32s(count);
+    // Every row of a case is then a dose, and room that is never written takes no memory.
+    if (study.otherExposures) this.reserve(records.exposures.start.length);
   }
 
   /** Appends the person's doses. They stay pending until `keep` or `discard`. */
   collect(person: number): void {
     const { offsets, code, start } = this.records.exposures;
-    for (let row = offsets[person]; row < offsets[person + 1] && start[row] <= this.lastStart; row++) {
-      for (const exposure of this.exposuresOfCode[code[row]]) {
-        if (this.rowsOfExposure[exposure].push(row) === 1) this.taken.push(exposure);
+    const { codeStart, exposureOfCode, taken, firstLink, lastLink, rowOfLink, nextLink, lastStart } = this;
+    rowOfLink.length = nextLink.length = 0;
+    for (let row = offsets[person], end = offsets[person + 1]; row < end && start[row] <= lastStart; row++) {
+      for (let at = codeStart[code[row]], last = codeStart[code[row] + 1]; at < last; at++) {
+        const exposure = exposureOfCode[at];
+        const link = rowOfLink.length;
+        rowOfLink.push(row);
+        nextLink.push(-1);
+        if (taken[exposure >> 5] & (1 << exposure)) nextLink.values[lastLink[exposure]] = link;
+        else firstLink[exposure] = link;
+        taken[exposure >> 5] |= 1 << exposure;
+        lastLink[exposure] = link;
       }
     }
-    if (this.taken.length > 1) this.taken.sort((a, b) => b - a);
-    while (this.taken.length > 0) this.joinRows(this.taken.pop() as number);
+    if (rowOfLink.length > 0) this.joinRows();
   }
 
   /** Whether a window of a pending dose covers any day of the range. */
@@ -95,26 +126,48 @@ export class DoseCollector {
     };
   }
 
-  private joinRows(exposure: number): void {
+  private reserve(doses: number): void {
+    this.exposure.reserve(doses);
+    this.start.reserve(doses);
+    this.end.reserve(doses);
+    this.number.reserve(doses);
+  }
+
+  /** Empties the chains, in the order of the exposures. */
+  private joinRows(): void {
     const { start, end, dose } = this.records.exposures;
-    const { gapDays } = this.exposures[exposure];
-    const rows = this.rowsOfExposure[exposure];
-    for (let at = 0, rank = 1; at < rows.length; rank++) {
-      const first = start[rows[at]];
-      let last = first;
-      let number = NO_DOSE;
-      for (; at < rows.length; at++) {
-        const row = rows[at];
-        if (start[row] > (gapDays === undefined ? first : last + gapDays)) break;
-        last = Math.max(last, end[row]);
-        // Of several numbers on one day the highest stands, so that the order of rows cannot matter.
-        if (start[row] === first) number = Math.max(number, dose[row]);
+    const { taken, firstLink, gapDays } = this;
+    const rows = this.rowOfLink.values;
+    const next = this.nextLink.values;
+    this.reserve(this.rowOfLink.length);
+    const exposures = this.exposure.values;
+    const starts = this.start.values;
+    const ends = this.end.values;
+    const numbers = this.number.values;
+    let count = this.start.length;
+    for (let word = 0; word < taken.length; word++) {
+      for (let bits = taken[word]; bits !== 0; bits &= bits - 1) {
+        const exposure = (word << 5) + 31 - Math.clz32(bits & -bits);
+        const gap = gapDays[exposure];
+        for (let link = firstLink[exposure], rank = 1; link >= 0; rank++) {
+          const first = start[rows[link]];
+          let last = first;
+          let number = NO_DOSE;
+          for (; link >= 0; link = next[link]) {
+            const row = rows[link];
+            if (start[row] > (gap < 0 ? first : last + gap)) break;
+            last = Math.max(last, end[row]);
+            // Of several numbers on one day the highest stands, so that the order of rows cannot matter.
+            if (start[row] === first) number = Math.max(number, dose[row]);
+          }
+          exposures[count] = exposure;
+          starts[count] = first;
+          ends[count] = last;
+          numbers[count++] = number === NO_DOSE ? rank : number;
+        }
       }
-      this.exposure.push(exposure);
-      this.start.push(first);
-      this.end.push(last);
-      this.number.push(number === NO_DOSE ? rank : number);
+      taken[word] = 0;
     }
-    while (rows.length > 0) rows.pop();
+    this.exposure.length = this.start.length = this.end.length = this.number.length = count;
   }
 }
