@@ -7,6 +7,11 @@ import { countText, plural } from "../text/numbers.js";
 import { daysText, drugText, HYPOTHESIS, methodText, rowEstimateText, ruleText } from "./screen-text.js";
 
 const MAX_CURVES = 12;
+const CURVE_HINT =
+  "The line is smoothed and drawn towards 1, so few events make it flat. The band is a 95% interval for each lag on its own.";
+
+/** A run that release 1 stored says so of its bands. */
+const hasNarrowBands = ({ intervals }: ShownRanking): boolean => intervals.includes("steps as given");
 
 /** The findings, the curves of the highest drugs, and the ranking down to `top`. */
 export function screenSection(ranking: ShownRanking, top = Infinity): Html {
@@ -40,7 +45,7 @@ ${
 ${shown.length < rows.length && html`<p class="hint">The first ${shown.length} of ${rows.length}. The download has them all.</p>`}
 ${
   curves.length > 0 &&
-  html`<h2>Lag curves</h2><p class="hint">The relative incidence by days since a dose, for the ${curves.length} highest drugs. ${CURVE_CAUTION}</p>
+  html`<h2>Lag curves</h2><p class="hint">The relative incidence by days since a dose, for the ${curves.length} highest drugs. ${hasNarrowBands(ranking) ? CURVE_CAUTION : CURVE_HINT}</p>
 <div class="charts">${curves.map(({ row, curve }) => figure(`${row.rank}. ${drugText(row)}`, "", lagChart(drugText(row), curve, allPoints)))}</div>`
 }`;
 }

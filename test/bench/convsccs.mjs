@@ -1,5 +1,5 @@
 // Measures ConvSCCS on simulated data; docs/convsccs.md gives the figures.
-// Usage, after a build: node test/bench/convsccs.mjs [bladder|set2|calibration|solvers] [runs]
+// Usage, after a build: node test/bench/convsccs.mjs [bladder|set2|calibration|bands|solvers] [runs]
 import { fileURLToPath } from "node:url";
 import { convSccsSchema } from "../../dist/config/screen.js";
 import { studySchema } from "../../dist/config/study.js";
@@ -14,6 +14,7 @@ import { Random } from "../../dist/stats/numerics/random.js";
 import { screenConvSccs } from "../../dist/stats/screen/convsccs.js";
 import { DRUG_SCENARIOS, drugTruths, simulateDrugs } from "../../dist/stats/simulation/drug-scenario.js";
 import { WHOLE_RECORD } from "../../dist/stats/timeline/case-series.js";
+import { NO_DOSE } from "../../dist/stats/timeline/records.js";
 import { RecordsBuilder } from "../../dist/stats/timeline/records-builder.js";
 import { runHere } from "../../dist/stats/work.js";
 import { Workers } from "../../dist/threads/workers.js";
@@ -85,7 +86,7 @@ export function set2(runs = 1) {
   return { ...Object.fromEntries(means), runs: errors };
 }
 
-/** How often a row's lower limit is above 1, and how often a band holds the true mean over its lag. */
+/** How often a row's lower limit is above 1, and how often its limits hold the true mean over its window. */
 export function calibration(runs = 50) {
   const tallies = {};
   const tally = (name, hit) => {
@@ -114,12 +115,7 @@ export function calibration(runs = 50) {
           `${kind}: curve kept`,
           row.curve.some(({ ri }) => ri !== 1),
         );
-        tally(
-          `${kind}: some band above 1`,
-          row.curve.some(({ lower }) => lower > 1),
-        );
         if (row.lower !== null) tally(`${kind}: limits cover`, holds({ ...row, ...row.window }, curve));
-        for (const point of row.curve) if (point.lower !== null) tally(`${kind}: band covers`, holds(point, curve));
       }
     }
   }
@@ -128,6 +124,62 @@ export function calibration(runs = 50) {
       .sort()
       .map(([name, { hits, of }]) => [name, `${hits} of ${of}`]),
   );
+}
+
+const SHAPES = {
+  none: () => 1,
+  constant: () => 2,
+  spike: (lag) => (lag === 2 ? 4 : 1),
+  falling: (lag) => 1 + 3 * 0.6 ** lag,
+  rising: (lag) => 1 + lag / 5,
+  hump: (lag) => 1 + 1.5 * Math.exp(-((lag - 4.5) ** 2) / 6),
+};
+
+/** Cases seen for 300 days, whose rate doubles on day 150. "a" has the shape; "b" and "c" do nothing, and "b" often comes with "a". */
+function shapedRecords(shape, cases, random) {
+  const builder = new RecordsBuilder();
+  for (const id of range(cases).map(String)) {
+    const a = random.below(280);
+    const doses = { a, b: random.uniform() < 0.5 ? a : random.below(280), c: random.below(280) };
+    const rate = (day) => (day < 150 ? 1 : 2) * (day >= a && day < a + 50 ? shape(Math.floor((day - a) / 5)) : 1);
+    let day = random.below(300);
+    while (8 * random.uniform() > rate(day)) day = random.below(300);
+    builder.person(id, 0, {});
+    builder.period(id, 0, 299);
+    for (const [code, start] of Object.entries(doses)) builder.exposure(id, code, start, start, NO_DOSE);
+    builder.event(id, "event", day);
+  }
+  return builder.build();
+}
+
+/** Of the lags that get a band, how many hold the truth. Most data sets with no effect get none, so there are more of them. */
+export function bands(runs = 10) {
+  const study = studySchema.parse({
+    outcome: { codes: ["event"] },
+    otherExposures: { windows: [{ name: "unused", from: 0, to: 0 }] },
+    age: { cutsDays: [150] },
+  });
+  const tallies = {};
+  for (const cases of [200, 1000]) {
+    for (const [stream, [name, shape]] of Object.entries(SHAPES).entries()) {
+      for (const run of range(name === "none" ? 3 * runs : runs)) {
+        const records = shapedRecords(shape, cases, new Random(cases + run, stream));
+        const settings = convSccsSchema.parse({ periodDays: 5, lags: 10, folds: 3, seed: run });
+        for (const { exposures, curve } of runHere(screenConvSccs(records, study, WHOLE_RECORD, settings)).rows) {
+          const shaped = exposures[0] === "a";
+          const key = `${cases} cases, ${shaped || name === "none" ? name : "none, beside an effect"}`;
+          tallies[key] ??= { held: 0, of: 0 };
+          for (const [lag, { lower, upper }] of curve.entries()) {
+            const truth = shaped ? shape(lag) : 1;
+            if (lower === null) continue;
+            tallies[key].held += Number(lower <= truth && truth <= (upper ?? Infinity));
+            tallies[key].of++;
+          }
+        }
+      }
+    }
+  }
+  return tallies;
 }
 
 /** The paper's proximal SVRG, on batches of cases, until `isDone`. False when 100 epochs are not enough. */
@@ -185,7 +237,7 @@ export async function solvers() {
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
   const [name = "bladder", runs] = process.argv.slice(2);
-  const measure = { bladder, set2, calibration, solvers }[name];
-  if (!measure) throw new Error("choose bladder, set2, calibration or solvers");
+  const measure = { bladder, set2, calibration, bands, solvers }[name];
+  if (!measure) throw new Error("choose bladder, set2, calibration, bands or solvers");
   console.log(await measure(runs && Number(runs)));
 }

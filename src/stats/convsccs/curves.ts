@@ -3,9 +3,10 @@
  */
 import type { Estimate } from "../models/model.js";
 import { StandardModel } from "../models/standard.js";
-import { percentileLimits, sampleRandom } from "../numerics/resampling.js";
+import { sampleRandom } from "../numerics/resampling.js";
 import { buildDesign } from "../timeline/design.js";
 import { batch, type Call, defineTasks, inParts, type Work } from "../work.js";
+import { bandsOf } from "./bands.js";
 import { choosePenalties, followPath, type PathFit, pathsOf, tooManyBlocks } from "./cross-validation.js";
 import { buildLagDesign, type LagDesign, lagTrack } from "./lag-design.js";
 import { LagLikelihood } from "./likelihood.js";
@@ -16,7 +17,7 @@ import { minimise, NO_PENALTY } from "./solver.js";
 
 const TOLERANCE = 1e-5;
 
-/** The relative incidence from day `from` to day `to` after a dose starts, with its 95% band where there is one. */
+/** The relative incidence from day `from` to day `to` after a dose starts, with its pointwise 95% band where there is one. */
 export interface LagPoint {
   readonly from: number;
   readonly to: number;
@@ -120,11 +121,11 @@ function bootstrap({ design, point }: BlockFit, seed: number, from: number, to: 
 const NO_BAND = { lower: null, upper: null };
 
 /**
- * The penalised estimate at each lag of each drug. Its band is the refit's, stretched where need be to hold it; there is
+ * The penalised estimate at each lag of each drug. Its band is stretched where need be to hold it; there is
  * none where the refit has no finite estimate.
  */
 export function curvesOf(
-  { drugs, settings }: LagProblem,
+  { drugs, settings, design }: LagProblem,
   refit: CurveFit,
   samples: readonly Float64Array[],
 ): LagPoint[][] {
@@ -134,17 +135,15 @@ export function curvesOf(
       return { from, to, ri: 1, ...NO_BAND };
     }),
   );
+  // The stream after the last sample's.
+  const bands = bandsOf(design, refit.blocks, refit.point, samples, sampleRandom(settings.seed, samples.length));
   for (const [block, { drug, from, to }] of refit.blocks.entries()) {
     const ri = Math.exp(refit.coefficients[drug * settings.lags + from]);
-    let limits: Pick<LagPoint, "lower" | "upper"> = NO_BAND;
-    if (samples.length > 0 && refit.estimates[block].status === "ok") {
-      const [lower, upper] = percentileLimits(
-        samples.map((sample) => Math.exp(sample[block])),
-        "outward",
-      );
-      limits = { lower: Math.min(lower, ri), upper: upper < Infinity ? Math.max(upper, ri) : null };
+    for (let lag = from; lag <= to; lag++) {
+      const band = refit.estimates[block].status === "ok" ? bands[drug * settings.lags + lag] : undefined;
+      const limits = band && { lower: Math.min(band[0], ri), upper: band[1] < Infinity ? Math.max(band[1], ri) : null };
+      curves[drug][lag] = { ...curves[drug][lag], ri, ...limits };
     }
-    for (let lag = from; lag <= to; lag++) curves[drug][lag] = { ...curves[drug][lag], ri, ...limits };
   }
   return curves;
 }

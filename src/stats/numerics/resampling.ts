@@ -25,11 +25,11 @@ export function drawWeights(cases: number, random: Random): Float64Array {
 
 /**
  * The 95% percentile limits of one draw or more. The k-th of n draws estimates the quantile k / (n + 1). Where a limit
- * falls between two, `interpolate` goes between them; `outward` takes the outer one, which also suits infinite draws.
+ * falls between two, `interpolate` goes between them unless one is infinite; `outward` always takes the outer one.
  */
 export function percentileLimits(
   draws: ArrayLike<number>,
-  rule: "interpolate" | "outward",
+  rule: "interpolate" | "outward" = "interpolate",
 ): [lower: number, upper: number] {
   const sorted = Float64Array.from(draws).sort();
   const count = sorted.length;
@@ -40,7 +40,9 @@ export function percentileLimits(
   const quantile = (share: number): number => {
     const place = Math.min(count - 1, Math.max(0, share * (count + 1) - 1));
     const below = sorted[Math.floor(place)];
-    return below + (place % 1) * (sorted[Math.ceil(place)] - below);
+    const above = sorted[Math.ceil(place)];
+    if (!Number.isFinite(above - below)) return share < 0.5 ? below : above;
+    return below + (place % 1) * (above - below);
   };
   return [quantile(0.025), quantile(0.975)];
 }

@@ -1,4 +1,4 @@
-import { bootstrapCalls, type CurveFit, curvesOf, fitCurves } from "../convsccs/curves.js";
+import { bootstrapCalls, type CurveFit, curvesOf, fitCurves, type LagPoint } from "../convsccs/curves.js";
 import { LagLikelihood } from "../convsccs/likelihood.js";
 import { findPeaks, type Peak } from "../convsccs/peaks.js";
 import { type LagProblem, lagWindow, screenProblem } from "../convsccs/problem.js";
@@ -52,10 +52,10 @@ function resultOf(
       ri,
       lower,
       upper,
-      curve: curves[drug],
+      curve: (lower ?? 0) > 1 ? curves[drug] : curves[drug].map(downToOne),
     };
   });
-  const bands = ` Bands are from ${bootstrapSamples} parametric bootstrap samples, and take the curve's steps as given.`;
+  const bands = ` Bands are 95% limits for each lag's own rate, one lag at a time, from ${bootstrapSamples} bootstrap samples.`;
   return {
     method: "convsccs",
     cases: series.person.length,
@@ -64,4 +64,9 @@ function resultOf(
     intervals: `Limits are 95% profile limits, widened for the search among windows.${bootstrapSamples > 0 ? bands : ""}`,
     rows,
   };
+}
+
+/** A harmless drug gets a curve just when chance raised some of its lags. Only the row's limit allows for that search. */
+function downToOne(point: LagPoint): LagPoint {
+  return point.lower === null ? point : { ...point, lower: Math.min(1, point.lower) };
 }

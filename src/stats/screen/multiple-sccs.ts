@@ -108,7 +108,7 @@ function summariseScreen(prepared: PreparedScreen, { variance, mode, draws }: Sc
     if (problem.terms[term].kind === "other") {
       if (draws.length === 0) return [{ ...row, ri, lower: null, upper: null }];
       const logs = draws.map((draw) => coefficientOf(problem, term, draw));
-      const [lower, upper] = percentileLimits(logs, "interpolate").map(Math.exp);
+      const [lower, upper] = percentileLimits(logs).map(Math.exp);
       return [{ ...row, ri, lower, upper }];
     }
     // With no prior to hold it, a bootstrap of a few events would be far too sure.

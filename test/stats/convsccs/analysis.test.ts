@@ -53,6 +53,26 @@ describe("a screen", () => {
     expect(Math.abs(inWindow(row.curve[0].upper) - 114)).toBeLessThan(1.1);
   });
 
+  it("gives each lag a band for its own rate, though the penalty makes them one step", () => {
+    const fused = { ...SMALL, lags: 6, bootstrapSamples: 200, penalties: { totalVariation: 20, groupLasso: 0.1 } };
+    const people = cohort(1000, 1).map((own) => ({ ...own, doses: own.doses.slice(0, 1) }));
+    const { curve } = rowOf(screen(people, EVERY_CODE, fused), "v");
+    expect(new Set(curve.map(({ ri }) => ri)).size).toBe(1);
+    const holding = (truth) => curve.map(({ lower, upper }) => lower <= truth && truth <= upper);
+    expect(holding(4)).toEqual([false, false, true, true, false, false]);
+    expect(holding(1)).toEqual([true, true, false, false, true, true]);
+  });
+
+  it("keeps every band down to 1 unless the row's limit, which allows for the search, is above it", () => {
+    // Each day has 30 events, but one has 44: over 1.96 standard errors more, and under 3.
+    const people = Array.from({ length: 40 }, (_, day) =>
+      Array.from({ length: day === 13 ? 44 : 30 }, () => ({ periods: [[0, 39]], doses: [10], events: [day] })),
+    ).flat();
+    const weak = { periodDays: 1, lags: 10, penalties: { totalVariation: 0.05, groupLasso: 0.01 } };
+    const { lower, curve } = rowOf(screen(people, {}, weak), "v");
+    expect([lower < 1, curve[3].ri > 1.2, curve[3].lower]).toEqual([true, true, 1]);
+  });
+
   it("flags a drug whose window holds every event", () => {
     const row = rowOf(screen(casesInLook(1, 12, 0), {}, ONE_LAG), "v");
     // 12 log(ri / (ri + 3)) = -1.92
