@@ -168,7 +168,10 @@ export class SparseLikelihood {
   /** Over the first so many strata, or all. */
   value(strata: number = this.total.length): number {
     const { point, events, total } = this;
-    let sum = dot(point, strata === total.length ? this.observed : this.observe(strata, new Float64Array(point.length)));
+    let sum = dot(
+      point,
+      strata === total.length ? this.observed : this.observe(strata, new Float64Array(point.length)),
+    );
     for (let s = 0; s < strata; s++) if (events[s] > 0) sum -= events[s] * Math.log(total[s]);
     return sum;
   }

@@ -31,7 +31,8 @@ export interface Rows {
 
 /** Stacks the outcomes' strata, in order, with one column a parameter. */
 export function buildRows(outcomes: readonly OutcomeDesign[], size: number): Rows {
-  const total = (part: keyof Timelines): number => outcomes.reduce((sum, { timelines }) => sum + timelines[part].length, 0);
+  const total = (part: keyof Timelines): number =>
+    outcomes.reduce((sum, { timelines }) => sum + timelines[part].length, 0);
   const strata = total("cellStart") - outcomes.length;
   const [cellStart, eventStart, start] = [0, 0, 0].map(() => int32s(strata + 1));
   const [days, eventCell] = [int32s(total("days")), int32s(total("eventCell"))];
@@ -51,7 +52,14 @@ export function buildRows(outcomes: readonly OutcomeDesign[], size: number): Row
 }
 
 /** Copies one case's rows, each plus `shift`, and returns where they end. */
-function copy(source: Int32Array, offsets: Int32Array, index: number, target: Int32Array, at: number, shift: number): number {
+function copy(
+  source: Int32Array,
+  offsets: Int32Array,
+  index: number,
+  target: Int32Array,
+  at: number,
+  shift: number,
+): number {
   let next = at;
   for (let row = offsets[index], end = offsets[index + 1]; row < end; row++) target[next++] = source[row] + shift;
   return next;
@@ -123,7 +131,8 @@ class Entries {
       }
     }
     this.resize(entry);
-    if (this.tangled.size > 0) this.untangle(firstEntry, firstCell, timelines.cellStart[index + 1] - timelines.cellStart[index]);
+    if (this.tangled.size > 0)
+      this.untangle(firstEntry, firstCell, timelines.cellStart[index + 1] - timelines.cellStart[index]);
     return this.column.length;
   }
 

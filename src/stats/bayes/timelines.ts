@@ -159,7 +159,9 @@ class Cutter implements Canvas {
   }
 
   private sortByLevel(): void {
-    const columns = [this.level, this.from, this.to].map(({ values, length }) => values.subarray(this.firstRange, length));
+    const columns = [this.level, this.from, this.to].map(({ values, length }) =>
+      values.subarray(this.firstRange, length),
+    );
     const [level] = columns;
     const order: number[] = [];
     for (let range = 0; range < level.length; range++) order.push(range);
@@ -223,7 +225,16 @@ export function withProductRanges(timelines: Timelines, products: TermTable["pro
 }
 
 /** The events on the days when each term is on. */
-export function eventsByTerm({ terms, levels, rangeStart, eventStart, eventCell, level, from, to }: Timelines): number[] {
+export function eventsByTerm({
+  terms,
+  levels,
+  rangeStart,
+  eventStart,
+  eventCell,
+  level,
+  from,
+  to,
+}: Timelines): number[] {
   const byLevel = int32s(levels.length);
   for (let index = 0; index < rangeStart.length - 1; index++) {
     for (let event = eventStart[index]; event < eventStart[index + 1]; event++) {

@@ -38,7 +38,9 @@ export function bandsOf(
 
   const bands = new Array<Band | undefined>(lagTerms).fill(undefined);
   for (const [block, [first, stop]] of spans.entries()) {
-    const reached = Array.from({ length: stop - first }, (_, at) => first + at).filter((lag) => expected[lag] > NOTHING);
+    const reached = Array.from({ length: stop - first }, (_, at) => first + at).filter(
+      (lag) => expected[lag] > NOTHING,
+    );
     const total = (counts: Float64Array): number => reached.reduce((sum, lag) => sum + counts[lag], 0);
     const [events, fitted] = [total(observed), total(expected)];
     for (const lag of samples.length > 0 ? reached : []) {

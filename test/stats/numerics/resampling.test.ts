@@ -27,7 +27,10 @@ describe("the bootstrap", () => {
     ]);
     expect(percentileLimits(downFrom(100), "outward")).toEqual([2, 99]);
     expect(percentileLimits([Infinity, Infinity, ...downFrom(98)], "outward")).toEqual([2, Infinity]);
-    expect(percentileLimits([-Infinity, -Infinity, Infinity, Infinity, ...downFrom(96)])).toEqual([-Infinity, Infinity]);
+    expect(percentileLimits([-Infinity, -Infinity, Infinity, Infinity, ...downFrom(96)])).toEqual([
+      -Infinity,
+      Infinity,
+    ]);
   });
 
   it("draws as many cases as there are, and other ones for each sample", () => {
