@@ -1,5 +1,5 @@
 import type { Look } from "../stats/looks/look.js";
-import { type Masked, maskCount, maskLook, maskRestated } from "../stats/looks/mask.js";
+import { type Masked, maskChange, maskLook, maskRestated } from "../stats/looks/mask.js";
 import type { Paths } from "../stats/looks/standing.js";
 import type { Reason } from "./alert-facts.js";
 import { listLooks, type StoredLook } from "./looks.js";
@@ -30,8 +30,8 @@ export async function readHistory(db: Db, monitor: string, minCellCount: number,
       restatement && (restated.length > 0 || restatement.looks.length === 0)
         ? {
             reasons: restatement.reasons,
-            lateEvents: maskCount(restatement.lateEvents, minCellCount),
-            withdrawnEvents: maskCount(restatement.withdrawnEvents, minCellCount),
+            lateEvents: maskChange(restatement.lateEvents, minCellCount, restatement.looks.at(-1)),
+            withdrawnEvents: maskChange(restatement.withdrawnEvents, minCellCount, restatement.looks.at(-1)),
             looks: restated.map((look) => maskRestated(look, minCellCount, looks[look.look - 1])),
           }
         : null,

@@ -1,12 +1,13 @@
 import type { TestStates } from "../sequential/tests.js";
 import { COUNT_NAMES, type CountName, type Counts, cellsOf, lastMark, leastLeft, levelOf } from "./earlier-totals.js";
 import type { Look } from "./look.js";
+import type { Range } from "./pooled.js";
 
 /** The value with each count replaced by null where it, or what it would give away, is too small to show. */
 export type Masked<T> = {
   readonly [Key in keyof T]: Key extends CountKey
     ? T[Key] | null
-    : Key extends "earlierTotals"
+    : Key extends "earlierTotals" | "pooled"
       ? T[Key]
       : Key extends "exclusions"
         ? { readonly [Rule in keyof T[Key]]: number | null }
@@ -29,6 +30,11 @@ type CountKey =
 /** Null for a count from 1 up to just below the minimum. Zero identifies nobody. */
 export function maskCount(count: number, minimum: number): number | null {
   return count > 0 && count < minimum ? null : count;
+}
+
+/** Of the events that a restatement gains or loses. At a hub whose sites round their counts they are not known. */
+export function maskChange(count: number, minimum: number, latest?: Pick<Look, "pooled"> | null): number | null {
+  return latest?.pooled?.rounded ? null : maskCount(count, minimum);
 }
 
 export function isSmall(count: number, minimum: number): boolean {
@@ -80,12 +86,37 @@ function showSpending(look: Look, shownEvents: number | null): Partial<Masked<Lo
   return { ...shown(look), ...(earlyWarning && { earlyWarning: { ...earlyWarning, ...shown(earlyWarning) } }) };
 }
 
+/** Sites do not share what their studies left out. Where they round their counts, only ranges of those are known. */
+function showPooled<T extends Look>(look: T, shown: Masked<T>, minimum: number): Masked<T> {
+  const { pooled } = look;
+  if (!pooled) return shown;
+  const exclusions = Object.fromEntries(Object.keys(look.exclusions).map((rule) => [rule, null]));
+  if (!pooled.rounded) return { ...shown, exclusions };
+  const { earlierTotals: _totals, ...rest } = shown as Masked<Look>;
+  const showRange = (range: Range | null): Range | null =>
+    range && (isSmall(range[0], minimum) || range[1] - range[0] < minimum - 1) && range[1] > 0 ? null : range;
+  const { events, targetEvents } = pooled.rounded;
+  const unknown = { cases: null, events: null, targetEvents: null };
+  return {
+    ...rest,
+    ...unknown,
+    ...showSpending(look, null),
+    newEvents: null,
+    soFar: { ...look.soFar, ...unknown, expectedEvents: null },
+    exclusions,
+    pooled: { ...pooled, rounded: { events: showRange(events), targetEvents: showRange(targetEvents) } },
+  } as unknown as Masked<T>;
+}
+
 /**
  * Hides each count that is small, or that leaves a small one when set against the counts that this look and earlier
  * ones show (docs/alerts.md, "Small counts").
  */
 export function maskLook<T extends Look>(look: T, minimum: number): Masked<T> {
-  if (minimum <= 1) return look as Masked<T>;
+  return showPooled(look, minimum <= 1 ? (look as Masked<T>) : maskCounts(look, minimum), minimum);
+}
+
+function maskCounts<T extends Look>(look: T, minimum: number): Masked<T> {
   const { earlierTotals: earlier = {}, ...rest } = look;
   const showsTotal = (name: CountName): boolean => levelOf(cellsOf(name, look.soFar), earlier[name]) >= minimum;
   // What a look adds leads from one total to the next, so both must be shown. Late records are what is left over.
@@ -117,7 +148,10 @@ export function maskLook<T extends Look>(look: T, minimum: number): Masked<T> {
  * shows only the counts that the stored look of its number, already masked, shows too.
  */
 export function maskRestated<T extends Look>(look: T, minimum: number, stored?: Masked<Look>): Masked<T> {
-  if (minimum <= 1) return look as Masked<T>;
+  return showPooled(look, minimum <= 1 ? (look as Masked<T>) : maskAgainst(look, stored), minimum);
+}
+
+function maskAgainst<T extends Look>(look: T, stored: Masked<Look> | undefined): Masked<T> {
   const { earlierTotals: _earlier, ...rest } = look;
   const soFar = showSoFar(look.soFar, (name) => look.soFar[name] === stored?.soFar[name]);
   return {

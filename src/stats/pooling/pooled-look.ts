@@ -1,0 +1,201 @@
+/** A hub's look: the tests of any other look, on its sites' evidence. */
+import { unlessUnconverged } from "../../errors.js";
+import { calibrate } from "../checks/calibration.js";
+import { systematicErrorCheck } from "../checks/diagnose.js";
+import type { CheckName, Diagnostic } from "../checks/diagnostic.js";
+import { precisionCheck } from "../checks/power.js";
+import { formatDay } from "../day.js";
+import { Controls } from "../fit/systematic-error.js";
+import { totalsAfter } from "../looks/earlier-totals.js";
+import type { Look, LookTests } from "../looks/look.js";
+import type { Pooled, PooledSite } from "../looks/pooled.js";
+import { limitsOf } from "../models/intervals.js";
+import { eValueField, type WithEValue } from "../sequential/e-value.js";
+import type { Surveillance } from "../sequential/monitor.js";
+import { clipOfInterval, clipSoFar } from "../sequential/schedule.js";
+import { testStage } from "../sequential/test-look.js";
+import { newSignals } from "../sequential/tests.js";
+import { heterogeneity, randomEffects } from "./between-sites.js";
+import { type Entry, gridsOf, type SiteEvidence, type SiteLook, type SiteStage } from "./evidence.js";
+import { intervalOf, PooledTarget, tabled } from "./pooled-target.js";
+
+/** A site's looks from the first, as far as it has shared them. */
+export interface Site {
+  readonly name: string;
+  readonly looks: readonly SiteLook[];
+}
+
+export interface Network {
+  readonly surveillance: Surveillance;
+  /** How many negative controls. Each site gives them in the same order. */
+  readonly controls: number;
+  readonly sites: readonly Site[];
+}
+
+/** Picks one series of entries out of a site's looks. */
+type Series = (look: SiteLook) => Entry | undefined;
+
+type StageOf = (look: SiteLook) => SiteStage | undefined;
+
+const isEvidence = (entry: Entry | undefined): entry is SiteEvidence => typeof entry === "object";
+
+/** A running total that is late or withheld stands as it last did, so that the pooled total never loses cases. */
+function latestWith({ looks }: Site, look: number, pick: Series): SiteLook | undefined {
+  return looks.findLast((each) => each.look <= look && isEvidence(pick(each)));
+}
+
+function totalsOf(sites: readonly Site[], look: number, pick: Series): SiteEvidence[] {
+  return sites.flatMap((site) => {
+    const latest = latestWith(site, look, pick);
+    return latest ? [pick(latest) as SiteEvidence] : [];
+  });
+}
+
+/** One stage's evidence so far, and that which its tests read. */
+function stageAt(
+  { surveillance, sites }: Network,
+  look: number,
+  stageOf: StageOf,
+): { whole: PooledTarget; tested: PooledTarget } {
+  const grid = gridsOf(surveillance).target;
+  const whole = new PooledTarget(
+    grid,
+    totalsOf(sites, look, (each) => stageOf(each)?.soFar),
+  );
+  if (surveillance.accumulate === "cumulative") return { whole, tested: whole };
+  const own = sites.flatMap(({ looks }) => looks.slice(look - 1, look)).map((each) => stageOf(each)?.interval);
+  return { whole, tested: new PooledTarget(grid, own.filter(isEvidence)) };
+}
+
+/** Bias does not average out over sites, so each control is pooled just as the outcome is. */
+function controlsAt({ surveillance, sites, controls }: Network, look: number): Controls {
+  const grid = gridsOf(surveillance).controls;
+  const totals = (at: number): SiteEvidence[] => totalsOf(sites, look, (each) => each.controls?.[at]);
+  return new Controls(Array.from({ length: controls }, (_, at) => new PooledTarget(grid, totals(at)).tabledProfile()));
+}
+
+const ownStage: StageOf = (look) => look;
+const earlyStage: StageOf = (look) => look.earlyWarning;
+
+/** The tests alone of the look after `previous`. */
+export function testPooled(
+  network: Network,
+  previous?: LookTests & WithEValue,
+  controls?: Controls,
+): LookTests & WithEValue {
+  const { surveillance } = network;
+  const look = (previous?.look ?? 0) + 1;
+  const clip = (surveillance.accumulate === "intervals" ? clipOfInterval : clipSoFar)(surveillance, look);
+  const { tested } = stageAt(network, look, ownStage);
+  const calibration = surveillance.calibrated ? (controls ?? controlsAt(network, look)) : undefined;
+  const own = testStage(surveillance, tested, previous, calibration);
+  return {
+    look,
+    from: formatDay(clip.from),
+    through: formatDay(clip.through),
+    ...tested.counts(),
+    ...own.tested,
+    ...eValueField(surveillance, own, previous),
+    ...(surveillance.earlyWarning && {
+      earlyWarning: testStage(surveillance, stageAt(network, look, earlyStage).tested, previous?.earlyWarning).tested,
+    }),
+  };
+}
+
+function standingOf({ looks }: Site, look: number): PooledSite["standing"] {
+  if (looks.length < look) return "late";
+  const { soFar, interval = soFar } = looks[look - 1];
+  return isEvidence(interval) ? "in" : interval;
+}
+
+function describeSites(network: Network, look: number, whole: PooledTarget): Omit<Pooled, "fixed" | "rounded"> {
+  const grid = gridsOf(network.surveillance).target;
+  const latest = network.sites.map((site) => latestWith(site, look, ({ soFar }) => soFar));
+  const parts = latest.map((each) => (each ? [each.soFar as SiteEvidence] : []));
+  const curves = parts.map((part) => new PooledTarget(grid, part).curve);
+  return {
+    sites: network.sites.map((site, at) => ({
+      name: site.name,
+      standing: standingOf(site, look),
+      asOfLook: latest[at]?.look ?? 0,
+      own: intervalOf(curves[at]),
+      without: intervalOf(new PooledTarget(grid, parts.toSpliced(at, 1).flat()).curve),
+      failedChecks: Object.entries(latest[at]?.diagnostics ?? {}).flatMap(([check, result]) =>
+        result === "fail" ? [check as CheckName] : [],
+      ),
+    })),
+    random: unlessUnconverged(
+      () => randomEffects(curves.flatMap((curve) => tabled(curve) ?? [])),
+      () => null,
+    ),
+    heterogeneity: heterogeneity(curves, whole.curve),
+  };
+}
+
+/** A check fails if it fails at any site. */
+function sitesChecks({ sites }: Network, look: number, stageOf: StageOf): Diagnostic[] {
+  const results = sites.map((site) => {
+    const latest = latestWith(site, look, (each) => stageOf(each)?.soFar);
+    return (latest && stageOf(latest)?.diagnostics) ?? {};
+  });
+  return [...new Set(results.flatMap(Object.keys) as CheckName[])].map((check): Diagnostic => {
+    const where = (result: Diagnostic["result"]): string[] =>
+      sites.flatMap(({ name }, at) => (results[at][check] === result ? [name] : []));
+    const [failing, passing] = [where("fail"), where("pass")];
+    if (failing.length > 0) return { check, result: "fail", reason: `fails at ${failing.join(", ")}` };
+    return passing.length > 0
+      ? { check, result: "pass", reason: `passes at ${passing.length} of ${sites.length} sites, and fails at none` }
+      : { check, result: "not-evaluable", reason: "no site could evaluate it" };
+  });
+}
+
+// Sites do not share these, and masking shows them as unknown.
+const NO_EXCLUSIONS = { unknownPerson: 0, sameDay: 0, notFirst: 0, inWashout: 0, notObserved: 0, unexposedCase: 0 };
+
+/** The look after `previous`. */
+export function poolLook(network: Network, previous?: Look): Look {
+  const { surveillance } = network;
+  const look = (previous?.look ?? 0) + 1;
+  const controls = controlsAt(network, look);
+  const tests = testPooled(network, previous, controls);
+  const { whole, tested } = stageAt(network, look, ownStage);
+  const soFar = { ...whole.counts(), expectedEvents: whole.expectedEvents(), ...intervalOf(whole.curve) };
+  const calibration =
+    controls.count > 0 ? calibrate(controls, { surveillance, target: whole, soFar, tests, previous }) : undefined;
+  const [lower, upper] = limitsOf(soFar);
+  const isRounded = whole.isRounded || tested.isRounded;
+  return {
+    ...tests,
+    newEvents: tested === whole ? Math.max(0, soFar.events - (previous?.soFar.events ?? 0)) : tests.events,
+    soFar,
+    exclusions: NO_EXCLUSIONS,
+    diagnostics: [
+      ...sitesChecks(network, look, ownStage),
+      precisionCheck(whole.curve.estimate()),
+      systematicErrorCheck(calibration),
+    ],
+    calibration,
+    ...(previous && { earlierTotals: totalsAfter(previous.earlierTotals ?? {}, previous.soFar) }),
+    ...(tests.earlyWarning && {
+      earlyWarning: {
+        ...tests.earlyWarning,
+        soFar: intervalOf(stageAt(network, look, earlyStage).whole.curve),
+        ...(newSignals(tests.earlyWarning, previous?.earlyWarning).length > 0 && {
+          diagnostics: sitesChecks(network, look, earlyStage),
+        }),
+      },
+    }),
+    pooled: {
+      fixed: { ri: soFar.ri, lower, upper },
+      ...describeSites(network, look, whole),
+      ...(isRounded && { rounded: { events: whole.range("events"), targetEvents: whole.range("targetEvents") } }),
+    },
+  };
+}
+
+/** Looks 1 to `count`. */
+export function poolLooks(network: Network, count: number): Look[] {
+  const looks: Look[] = [];
+  while (looks.length < count) looks.push(poolLook(network, looks.at(-1)));
+  return looks;
+}

@@ -1,0 +1,179 @@
+/**
+ * Several sites' evidence as one. Sites share no case and no nuisance term, so their profile log likelihoods add, and so do
+ * their guarded scores and variances.
+ */
+import { TabledProfile } from "../fit/tabled-profile.js";
+import type { TargetEvidence } from "../fit/target.js";
+import type { Range } from "../looks/pooled.js";
+import { TermScore } from "../models/guarded-score.js";
+import { type ProfileInterval, profileInterval, type WaldInterval, waldInterval } from "../models/intervals.js";
+import { type Estimate, type Evidence, type Information, NO_INFORMATION } from "../models/model.js";
+import { peakOf } from "../numerics/golden-section.js";
+import type { COUNTED, GridProfile, SiteEvidence } from "./evidence.js";
+
+/** What a sum of profiles and a sum of scores both give. */
+export interface Curve extends Evidence {
+  estimate(): Estimate;
+  /** The profile log likelihood, or what stands for it. */
+  profile(logRi: number): number;
+  /** Its highest value, or its limit. */
+  top(): number;
+}
+
+/** How far beyond the grid an estimate is looked for. */
+const BEYOND = 8;
+const CURVATURE_STEP = 0.05;
+
+const sumOf = <T>(items: readonly T[], each: (item: T) => number): number =>
+  items.reduce((sum, item) => sum + each(item), 0);
+
+/** Between two points it is the cubic with their values and slopes (Hermite's). */
+export class ProfileSum implements Curve {
+  private readonly values: number[];
+  private readonly slopes: number[];
+  private found?: Estimate;
+
+  constructor(
+    private readonly grid: readonly number[],
+    private readonly parts: readonly GridProfile[],
+  ) {
+    this.values = grid.map((_, at) => sumOf(parts, ({ values }) => values[at]));
+    this.slopes = grid.map((_, at) => sumOf(parts, ({ slopes }) => slopes[at]));
+  }
+
+  /** Beyond the grid a falling profile goes on as a line, and a rising one levels off as a likelihood of counts does. */
+  profile(logRi: number): number {
+    const { grid, values, slopes } = this;
+    const above = grid.findIndex((point) => point > logRi);
+    if (above <= 0) {
+      const [end, side] = above === 0 ? [0, -1] : [grid.length - 1, 1];
+      const [outwards, beyond] = [side * slopes[end], Math.abs(logRi - grid[end])];
+      return values[end] + outwards * (outwards > 0 ? -Math.expm1(-beyond) : beyond);
+    }
+    const below = above - 1;
+    const width = grid[above] - grid[below];
+    const t = (logRi - grid[below]) / width;
+    const rise = values[above] - values[below];
+    const bow = (1 - t) * (width * slopes[below] - rise) - t * (width * slopes[above] - rise);
+    return values[below] + t * rise + t * (1 - t) * bow;
+  }
+
+  /** It is finite unless every site's runs off the same way. */
+  estimate(): Estimate {
+    const [first, ...others] = new Set(this.parts.map(({ status }) => status));
+    if (first !== "ok" && others.length === 0) return { status: first ?? "unidentified" };
+    this.found ??= this.peak();
+    return this.found;
+  }
+
+  private peak(): Estimate {
+    const { grid, values } = this;
+    const best = values.indexOf(Math.max(...values));
+    const [low, high] = [grid[best - 1] ?? grid[best] - BEYOND, grid[best + 1] ?? grid[best] + BEYOND];
+    const { at, value } = peakOf((logRi) => this.profile(logRi), low, high, 1e-7);
+    const bend = 2 * value - this.profile(at - CURVATURE_STEP) - this.profile(at + CURVATURE_STEP);
+    return { status: "ok", logRi: at, se: bend > 0 ? CURVATURE_STEP / Math.sqrt(bend) : null };
+  }
+
+  top(): number {
+    const estimate = this.estimate();
+    return estimate.status === "ok" ? this.profile(estimate.logRi) : sumOf(this.parts, ({ top }) => top);
+  }
+
+  logLikelihoodRatio(relativeIncidence: number): number {
+    return this.profile(Math.log(relativeIncidence)) - this.profile(0);
+  }
+
+  maxLogLikelihoodRatio(): number {
+    const estimate = this.estimate();
+    const raised = estimate.status === "infinite" || (estimate.status === "ok" && estimate.logRi > 0);
+    return raised ? Math.max(0, this.top() - this.profile(0)) : 0;
+  }
+}
+
+function scoreSum(parts: readonly NonNullable<SiteEvidence["scores"]>[]): Curve {
+  const [test, fitted] = (["test", "estimate"] as const).map((use) => TermScore.of(parts.map((part) => part[use])));
+  return {
+    logLikelihoodRatio: (relativeIncidence) => test.logLikelihoodRatio(relativeIncidence),
+    maxLogLikelihoodRatio: () => test.maxLogLikelihoodRatio(),
+    estimate: () => fitted.estimate(),
+    profile: (logRi) => fitted.profile(logRi),
+    top: () => 0,
+  };
+}
+
+export function tabled(curve: Curve): TabledProfile | undefined {
+  const estimate = curve.estimate();
+  return estimate.status === "unidentified" ? undefined : new TabledProfile(estimate, (logRi) => curve.profile(logRi));
+}
+
+export function intervalOf(curve: Curve): WaldInterval & ProfileInterval {
+  const estimate = curve.estimate();
+  const supremum = (fixed: ReadonlyMap<number, number>): number =>
+    fixed.size === 0 ? curve.top() : curve.profile(fixed.get(0) as number);
+  return { ...waldInterval(estimate), ...profileInterval({ supremum }, 0, estimate) };
+}
+
+type Counted = (typeof COUNTED)[number];
+
+export class PooledTarget implements TargetEvidence {
+  readonly curve: Curve;
+
+  constructor(
+    grid: readonly number[],
+    private readonly parts: readonly SiteEvidence[],
+  ) {
+    const scores = parts.flatMap((part) => part.scores ?? []);
+    const profiles = parts.flatMap((part) => part.profile ?? []);
+    this.curve = scores.length > 0 ? scoreSum(scores) : new ProfileSum(grid, profiles);
+  }
+
+  range(name: Counted): Range {
+    const end = (side: 0 | 1): number =>
+      sumOf(this.parts, ({ counts }) => {
+        const count = counts?.[name] ?? 0;
+        return typeof count === "number" ? count : count[side];
+      });
+    return [end(0), end(1)];
+  }
+
+  /** Whether some count is known only within a range. */
+  get isRounded(): boolean {
+    return this.parts.some(({ counts = {} }) => Object.values(counts).some(Array.isArray));
+  }
+
+  /** Any count that does not depend on where the events fell can pace a test, so a range's middle will do. */
+  private middle(name: Counted): number {
+    const [least, most] = this.range(name);
+    return Math.floor((least + most) / 2);
+  }
+
+  counts(): { cases: number; events: number; targetEvents: number } {
+    return { cases: this.middle("cases"), events: this.middle("events"), targetEvents: this.middle("targetEvents") };
+  }
+
+  expectedEvents(): number | null {
+    const known = this.parts.every(
+      ({ expectedEvents, counts }) => expectedEvents !== undefined || counts?.events === 0,
+    );
+    return known ? sumOf(this.parts, ({ expectedEvents = 0 }) => expectedEvents) : null;
+  }
+
+  /** With no `binomial`: each case's chance of the window stays at its site. */
+  information(): Information {
+    const variance = sumOf(this.parts, (part) => part.variance ?? 0);
+    return variance > 0 ? { events: this.middle("informativeEvents"), variance } : NO_INFORMATION;
+  }
+
+  logLikelihoodRatio(relativeIncidence: number): number {
+    return this.curve.logLikelihoodRatio(relativeIncidence);
+  }
+
+  maxLogLikelihoodRatio(): number {
+    return this.curve.maxLogLikelihoodRatio();
+  }
+
+  tabledProfile(): TabledProfile | undefined {
+    return tabled(this.curve);
+  }
+}

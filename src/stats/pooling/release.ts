@@ -1,0 +1,94 @@
+/** What a site holds back of its evidence. */
+import type { Count, Entry, SiteEvidence, SiteLook, SiteStage } from "./evidence.js";
+
+export interface Privacy {
+  /** Counts are given as ranges this wide. */
+  readonly minCellCount: number;
+  /** Evidence goes out only once it rests on this many more cases than the last that did. */
+  readonly withholdBelow: number;
+}
+
+/** Ranges with fixed ends, so that setting one look against another leaves no small count. Zero identifies nobody. */
+export function countRange(count: number, width: number): Count {
+  if (width <= 1 || count === 0) return count;
+  const least = count - (count % width);
+  // A range of one value would be the count itself.
+  if (width === 2 && count < 4) return [1, 3];
+  return [Math.max(1, least), least + width - 1];
+}
+
+/**
+ * The cases that an entry rests on. This number must not depend on where the events fell, or holding back by it would
+ * bias the tests. A guarded score's informative events do: an event counts only if it came after the dose.
+ */
+function sizeOf({ counts }: SiteEvidence, guarded: boolean): number {
+  return (guarded ? counts?.events : counts?.informativeEvents) as number;
+}
+
+/** Follows one series of entries from look to look. */
+function gate(least: number, guarded: boolean, cumulative: boolean): (entry: Entry) => Entry {
+  let released = 0;
+  return (entry) => {
+    if (typeof entry === "string") return entry;
+    const size = sizeOf(entry, guarded);
+    // Two running totals give away what lies between them.
+    const added = Math.abs(size - released);
+    if (added > 0 && added < least) return "withheld";
+    if (cumulative) released = size;
+    return entry;
+  };
+}
+
+function withRanges(entry: Entry, width: number): Entry {
+  if (typeof entry === "string" || width <= 1 || !entry.counts) return entry;
+  // The expected count is a known share of the events.
+  const { counts, expectedEvents: _expected, ...rest } = entry;
+  const ranges = Object.entries(counts).map(([name, count]) => [name, countRange(count as number, width)]);
+  return { counts: Object.fromEntries(ranges), ...rest };
+}
+
+function withoutCounts(entry: Entry): Entry {
+  if (typeof entry === "string") return entry;
+  const { profile, scores } = entry;
+  return { ...(profile && { profile }), ...(scores && { scores }) };
+}
+
+/** A site's looks, from the first, as they may leave it. */
+export function forRelease(
+  looks: readonly SiteLook[],
+  guarded: boolean,
+  { minCellCount, withholdBelow }: Privacy,
+): SiteLook[] {
+  const stageGate = (isGuarded: boolean): ((stage: SiteStage) => SiteStage) => {
+    const [whole, own] = [true, false].map((cumulative) => gate(withholdBelow, isGuarded, cumulative));
+    return ({ interval, diagnostics, ...stage }) => {
+      const soFar = withRanges(whole(stage.soFar), minCellCount);
+      return {
+        soFar,
+        ...(interval && { interval: withRanges(own(interval), minCellCount) }),
+        diagnostics: soFar === "withheld" ? {} : diagnostics,
+      };
+    };
+  };
+  const [main, early] = [stageGate(guarded), stageGate(false)];
+  const controls = looks[0]?.controls?.map(() => gate(withholdBelow, guarded, true)) ?? [];
+  return looks.map((look) => ({
+    look: look.look,
+    through: look.through,
+    ...main(look),
+    ...(look.earlyWarning && { earlyWarning: early(look.earlyWarning) }),
+    ...(look.controls && { controls: look.controls.map((entry, at) => withoutCounts(controls[at](entry))) }),
+  }));
+}
+
+/** How many looks give away something of fewer than `few` cases, were `privacy` all that is held back. */
+export function revealingLooks(looks: readonly SiteLook[], guarded: boolean, privacy: Privacy, few: number): number {
+  if (privacy.withholdBelow >= few) return 0;
+  const entries = (look: SiteLook): (Entry | undefined)[] =>
+    [look, look.earlyWarning].flatMap((stage) => [stage?.soFar, stage?.interval]).concat(look.controls ?? []);
+  const [given, careful] = [privacy.withholdBelow, few].map((withholdBelow) =>
+    forRelease(looks, guarded, { ...privacy, withholdBelow }).map(entries),
+  );
+  return given.filter((look, at) => look.some((entry, i) => entry !== "withheld" && careful[at][i] === "withheld"))
+    .length;
+}
