@@ -9,7 +9,8 @@ export interface Post {
   readonly to: string;
   readonly url: string;
   readonly headers: Readonly<Record<string, string>>;
-  readonly body: string;
+  /** Without one, the request is a GET. */
+  readonly body?: string;
   readonly proxy?: string;
   readonly timeoutSeconds: number;
 }
@@ -19,13 +20,15 @@ export interface Answer {
   readonly retryAfterSeconds?: number;
   /** The start of the body, or nothing if it did not come in time. */
   text(): Promise<string>;
+  /** All of the body, or undefined if it is longer than this. */
+  whole(maxBytes: number): Promise<string | undefined>;
 }
 
 const MAX_ANSWER_BYTES = 65_536;
 /** However long a receiver asks for, a signal is offered again within the hour. */
 const MAX_PAUSE_SECONDS = 3600;
 
-/** One POST. A redirect is not followed: that would turn it into a GET, and an alert would seem delivered. */
+/** One request. A redirect is not followed: that would turn a POST into a GET, and an alert would seem delivered. */
 export async function post<T>(
   { to, url, headers, body, proxy, timeoutSeconds }: Post,
   read: (answer: Answer) => Promise<T>,
@@ -42,7 +45,7 @@ export async function post<T>(
   }, timeoutSeconds * 1000);
   try {
     const response = await request(target, {
-      method: "POST",
+      method: body === undefined ? "GET" : "POST",
       headers: { ...headers, "user-agent": `casewatch/${VERSION}`, ...(authorization && { authorization }) },
       body,
       dispatcher,
@@ -56,7 +59,19 @@ export async function post<T>(
     return await read({
       status: response.statusCode,
       retryAfterSeconds: pauseOf(String(response.headers["retry-after"] ?? "")),
-      text: () => startOf(response.body).catch(() => ""),
+      text: () =>
+        startOf(response.body, MAX_ANSWER_BYTES).then(
+          (start) => start.toString("utf8", 0, MAX_ANSWER_BYTES),
+          () => "",
+        ),
+      whole: (maxBytes) =>
+        startOf(response.body, maxBytes + 1).then(
+          (start) => (start.length > maxBytes ? undefined : start.toString()),
+          () =>
+            Promise.reject(
+              new Error(`${to} ${late ? `did not finish within ${timeoutSeconds} s` : "broke off its answer"}${route}`),
+            ),
+        ),
     });
   } finally {
     clearTimeout(timer);
@@ -64,13 +79,16 @@ export async function post<T>(
   }
 }
 
-async function startOf(body: AsyncIterable<Buffer>): Promise<string> {
-  let start = Buffer.alloc(0);
+/** Stops reading once it has this many bytes. */
+async function startOf(body: AsyncIterable<Buffer>, bytes: number): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let length = 0;
   for await (const chunk of body) {
-    start = Buffer.concat([start, chunk]);
-    if (start.length >= MAX_ANSWER_BYTES) break;
+    chunks.push(chunk);
+    length += chunk.length;
+    if (length >= bytes) break;
   }
-  return start.toString("utf8", 0, MAX_ANSWER_BYTES);
+  return Buffer.concat(chunks);
 }
 
 /** Retry-After holds a number of seconds or an HTTP date, which is in GMT also where it does not say so. */

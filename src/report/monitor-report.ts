@@ -1,6 +1,6 @@
 import type { Monitor } from "../config/monitor.js";
 import type { Look } from "../stats/looks/look.js";
-import type { Masked } from "../stats/looks/mask.js";
+import { type Masked, maskLook } from "../stats/looks/mask.js";
 import { type MonitorState, restatedPath, standingOf } from "../stats/looks/standing.js";
 import { decisionOf, outcomeWord } from "../stats/sequential/sequential-test.js";
 import { newSignals, showsSignal, type TestName, type TestStates, testsOf } from "../stats/sequential/tests.js";
@@ -8,6 +8,7 @@ import { calibrationText } from "../text/diagnostics-text.js";
 import { type Content, type Html, html } from "../text/html.js";
 import { testsLine } from "../text/looks-text.js";
 import { countText, fixed, intervalText, plural } from "../text/numbers.js";
+import { sitesInText, totalText } from "../text/pooled-text.js";
 import { relativeIncidenceChart } from "./look-charts.js";
 import { STATES, stateBadge } from "./monitor-state.js";
 import { type Column, facts, figure, page, table } from "./parts.js";
@@ -20,6 +21,7 @@ import {
   studySection,
   testFigures,
 } from "./sections.js";
+import { absentBox, sitesSection } from "./sites-section.js";
 
 type Shown = Masked<Look>;
 
@@ -52,12 +54,14 @@ const SPENDING_COLUMNS: readonly Column<Shown>[] = [
 ];
 
 function looksTable(name: string, { surveillance }: Monitor, looks: readonly Shown[]): Html {
-  const columns: Column<Shown>[] = [
+  const counted = !looks.every(({ pooled }) => pooled?.rounded);
+  const columns: (Column<Shown> | false | undefined)[] = [
     { label: "Look", cell: ({ look }) => look },
     { label: "Data through", kind: "tight", cell: ({ through }) => through },
-    { label: "New events", kind: "number", cell: ({ newEvents }) => countText(newEvents) },
-    { label: "In window so far", kind: "number", cell: ({ soFar }) => countText(soFar.targetEvents) },
-    { label: "Expected", kind: "number", cell: ({ soFar }) => fixed(soFar.expectedEvents, 1) },
+    looks[0]?.pooled && { label: "Sites in", kind: "number", cell: ({ pooled }) => pooled && sitesInText(pooled) },
+    counted && { label: "New events", kind: "number", cell: ({ newEvents }) => countText(newEvents) },
+    { label: "In window so far", kind: "number", cell: (look) => totalText(look, "targetEvents") },
+    counted && { label: "Expected", kind: "number", cell: ({ soFar }) => fixed(soFar.expectedEvents, 1) },
     {
       label: "Relative incidence so far (95%)",
       kind: "tight",
@@ -112,14 +116,16 @@ function results(view: MonitorView, today: readonly Shown[]): Html {
   const latest = today[today.length - 1];
   const { soFar, through, look, diagnostics, calibration, exclusions, from } = latest;
   const { monitor, looks, restated, live } = view;
-  return html`${notEvaluatedBox(latest)}${facts([
+  return html`${notEvaluatedBox(latest)}${absentBox(latest)}${facts([
     ["Relative incidence (95% interval)", intervalText(soFar), RELATIVE_INCIDENCE],
     [
       "Events in the window",
-      countText(soFar.targetEvents),
-      soFar.expectedEvents !== null && `${fixed(soFar.expectedEvents, 1)} expected with no effect`,
+      totalText(latest, "targetEvents"),
+      latest.pooled?.rounded
+        ? "sites round their counts"
+        : soFar.expectedEvents !== null && `${fixed(soFar.expectedEvents, 1)} expected with no effect`,
     ],
-    ["All events", countText(soFar.events), soFar.cases !== null && `in ${plural(soFar.cases, "case")}`],
+    ["All events", totalText(latest, "events"), soFar.cases !== null && `in ${plural(soFar.cases, "case")}`],
     ["Data through", through, `look ${look}`],
   ])}
 ${monitor.surveillance.earlyWarning && stagesSection(monitor.surveillance, latest)}
@@ -127,11 +133,12 @@ ${monitor.surveillance.earlyWarning && stagesSection(monitor.surveillance, lates
 <div class="charts wide">${testFigures(monitor.surveillance, looks, restated?.looks)}
 ${figure("Relative incidence so far", `The estimate from all the data up to each look${restated ? ", on today's records" : ""}. The band is its 95% interval.`, relativeIncidenceChart(monitor.surveillance, today))}</div>
 ${monitor.surveillance.earlyWarning && html`<h2>The early warning, by data date</h2><div class="charts wide">${earlyWarningFigures(monitor.surveillance, looks, restated?.looks)}</div>`}
+${sitesSection(latest)}
 ${live?.belowCharts}
 ${looksSection(view, today)}
 ${live?.belowLooks}
 <h2>Diagnostics at look ${look}</h2>${diagnosticsSection(diagnostics, calibration)}
-<h2>Events left out, ${from} to ${through}</h2>${exclusionsSection(exclusions)}`;
+${!latest.pooled && html`<h2>Events left out, ${from} to ${through}</h2>${exclusionsSection(exclusions)}`}`;
 }
 
 export function monitorSection(view: MonitorView): Html {
@@ -153,5 +160,8 @@ export function monitorReport(monitor: Monitor, looks: readonly Look[]): string 
     ...(showsSignal(look.earlyWarning) ? ["early-warning"] : []),
   ]);
   const { state } = standingOf(monitor.surveillance, { stored: looks }, raised);
-  return page({ title: monitor.title ?? monitor.id }, monitorSection({ monitor, looks, state }));
+  return page(
+    { title: monitor.title ?? monitor.id },
+    monitorSection({ monitor, looks: looks.map((look) => maskLook(look, 0)), state }),
+  );
 }

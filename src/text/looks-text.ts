@@ -6,6 +6,7 @@ import type { Tested } from "../stats/sequential/test-look.js";
 import { showsSignal, statesOf, type TestStates, testsOf } from "../stats/sequential/tests.js";
 import { calibrationText, diagnosticsText } from "./diagnostics-text.js";
 import { countText, fixed, intervalText } from "./numbers.js";
+import { pooledText, sitesInText, totalText } from "./pooled-text.js";
 import { formatTable } from "./table.js";
 
 const AWAITING_CONTROLS = "waiting for negative controls";
@@ -27,9 +28,10 @@ export function testsText(surveillance: Surveillance): string[] {
 
 /** Every look, then the checks of the last. */
 export function looksText(looks: readonly Masked<Look>[]): string {
-  const { look, diagnostics, calibration } = looks[looks.length - 1];
+  const { look, diagnostics, calibration, pooled } = looks[looks.length - 1];
   const checks = [
     `At look ${look}:`,
+    ...(pooled ? [pooledText(pooled)] : []),
     diagnosticsText(diagnostics),
     ...(calibration ? [calibrationText(calibration)] : []),
   ];
@@ -40,14 +42,15 @@ function looksTable(looks: readonly Masked<Look>[]): string {
   const spends = looks[0].maxSprt?.boundary !== undefined;
   return formatTable(
     [
-      ...["look", "through", "cases", "events", "in window"],
+      ...["look", "through", ...(looks[0].pooled ? ["sites in"] : []), "cases", "events", "in window"],
       ...statesOf(looks[0]).map(([{ label }]) => label.padStart(6)),
       ...(spends ? ["boundary", "informative"] : []),
       ...statesOf(looks[0].earlyWarning ?? {}).map(([{ label }]) => `early ${label}`),
       ...["observed/expected so far", "relative incidence so far (95%)"],
     ],
     looks.map((look) => [
-      ...[look.look, look.through, countText(look.cases), countText(look.events), countText(look.targetEvents)],
+      ...[look.look, look.through, ...(look.pooled ? [sitesInText(look.pooled)] : [])],
+      ...[countText(look.cases), countText(look.events), countText(look.targetEvents)],
       ...statesOf(look).map(
         ([, state]) =>
           `${fixed(state.statistic).padStart(6)} ${outcomeWord(state) || (look.awaitingControls ? "waiting" : "")}`,
@@ -57,7 +60,7 @@ function looksTable(looks: readonly Masked<Look>[]): string {
         ([, state]) =>
           `${fixed(state.statistic).padStart(6)} ${decisionOf(state) === "signal" ? "warning" : outcomeWord(state) && "ended"}`,
       ),
-      `${countText(look.soFar.targetEvents)} / ${fixed(look.soFar.expectedEvents, 1)}`,
+      `${totalText(look, "targetEvents")} / ${fixed(look.soFar.expectedEvents, 1)}`,
       look.notEvaluated ? "NOT EVALUATED: the fit did not converge" : intervalText(look.soFar),
     ]),
   );

@@ -1,0 +1,120 @@
+import { Command, InvalidArgumentError, type OptionValues } from "commander";
+import { loadYaml } from "../config/load-yaml.js";
+import { monitorSchema } from "../config/monitor.js";
+import { readTextFile } from "../config/read-text-file.js";
+import { MAX_SITES, publicKey } from "../config/sharing.js";
+import { InputError } from "../errors.js";
+import { commonAnalysis } from "../sharing/analysis.js";
+import { Refusal, readShare, refuseDiffering, refuseForeign, surveillanceOf } from "../sharing/read-share.js";
+import type { Share } from "../sharing/share.js";
+import { canonical } from "../sharing/signing.js";
+import type { Look } from "../stats/looks/look.js";
+import { type Masked, maskLook } from "../stats/looks/mask.js";
+import { poolLooks } from "../stats/pooling/pooled-look.js";
+import { looksText, testsText } from "../text/looks-text.js";
+import { listText } from "../text/numbers.js";
+import { jsonOption } from "./options.js";
+import { note, printResult, writeOutput } from "./output.js";
+
+type Keys = ReadonlyMap<string, string>;
+
+function keyArgument(value: string, earlier: Keys | undefined): Keys {
+  const [, site, key] = /^([^=]+)=(.*)$/.exec(value) ?? [];
+  if (!publicKey.safeParse(key).success) throw new InvalidArgumentError("Write SITE=KEY, as in north=ed25519:...");
+  if (earlier?.has(site)) throw new InvalidArgumentError(`Site "${site}" has a key already.`);
+  return new Map(earlier).set(site, key);
+}
+
+function refuseRepeat(share: Share, earlier: ReadonlyMap<string, Share>): void {
+  for (const [file, other] of earlier) {
+    if (other.site !== share.site) continue;
+    const order = share.madeAt < other.madeAt ? "older" : "newer";
+    throw new Refusal(
+      share.signature === other.signature
+        ? `it repeats ${file}, so site "${share.site}" would count twice`
+        : `site "${share.site}" is repeated: this share is ${order} than ${file}. Give only the newer, which holds every look`,
+    );
+  }
+}
+
+/** By file. Each must have the analysis of `wanted`, or else of the first. */
+async function readShares(
+  files: readonly string[],
+  keys: Keys | undefined,
+  wanted?: Pick<Share, "monitor" | "analysis"> & { readonly file: string },
+): Promise<Map<string, Share>> {
+  if (files.length > MAX_SITES) throw new InputError(`at most ${MAX_SITES} sites can be pooled`);
+  const shares = new Map<string, Share>();
+  let model = wanted;
+  for (const file of files) {
+    const text = await readTextFile(file);
+    try {
+      const share = readShare(text);
+      const key = keys?.get(share.site);
+      if (keys && !key) throw new Refusal(`it is of site "${share.site}", for which there is no --key`);
+      if (key) refuseForeign(share, { name: share.site, publicKey: key });
+      model ??= { ...share, file };
+      refuseDiffering(share, model, `in ${model.file}`);
+      refuseRepeat(share, shares);
+      shares.set(file, share);
+    } catch (error) {
+      throw error instanceof Refusal ? new InputError(`${file} is refused: ${error.message}`) : error;
+    }
+  }
+  return shares;
+}
+
+function cautions(shares: readonly Share[], keys: Keys | undefined): string[] {
+  const evidence = shares.map(({ looks }) => canonical(looks));
+  const twins = shares.filter(
+    ({ looks }, at) =>
+      evidence.some((other, i) => i !== at && other === evidence[at]) &&
+      looks.some(({ soFar }) => typeof soFar === "object" && soFar.counts?.events !== 0),
+  );
+  return [
+    !keys &&
+      "the signatures were not checked against known keys. Each share is as it was signed, but anyone could have " +
+        "signed it; give --key SITE=KEY for each site",
+    twins.length > 0 &&
+      `${listText(twins.map(({ site }) => site))} give the very same evidence; if they hold the same people, those count twice`,
+  ].filter((caution) => typeof caution === "string");
+}
+
+/** `sites` counts those that are in the look, and `bySite` has them all. */
+function flattened({ pooled, ...look }: Masked<Look>): object {
+  const { sites = [], ...rest } = pooled ?? {};
+  const late = sites.flatMap(({ name, standing }) => (standing === "late" ? [name] : []));
+  return { ...look, sites: sites.length - late.length, late, ...rest, bySite: sites };
+}
+
+export const command: Command = new Command("pool")
+  .description("Run a monitor's tests on the pooled evidence of several sites' shares. Nothing is stored or sent.")
+  .argument("<shares...>", "one file from `casewatch share` for each site")
+  .option("--key <site=key>", "a site's public key; once one is given, every site needs one", keyArgument)
+  .option("--monitor <file>", "refuse shares whose analysis is not this monitor's (default: the first share's)")
+  .option("--html <file>", "with --monitor: also write the hub's page, as one file")
+  .addOption(jsonOption())
+  .addHelpText("after", "\nExample:\n  casewatch pool north.json south.json west.json")
+  .action(async (files: string[], options: OptionValues) => {
+    if (options.html && !options.monitor)
+      throw new InputError("--html needs --monitor, whose study the page describes");
+    const monitor = options.monitor === undefined ? undefined : await loadYaml(options.monitor, monitorSchema);
+    const wanted = monitor && { file: options.monitor, monitor: monitor.id, analysis: commonAnalysis(monitor) };
+    const shares = [...(await readShares(files, options.key, wanted)).values()];
+    for (const caution of cautions(shares, options.key)) note(`warning: ${caution}`);
+    const surveillance = surveillanceOf(shares[0]);
+    const given = new Map(shares.map(({ site, looks }) => [site, looks]));
+    // A site that has a key and no share is late.
+    const names = [...new Set<string>([...given.keys(), ...(options.key?.keys() ?? [])])].sort();
+    const sites = names.map((name) => ({ name, looks: given.get(name) ?? [] }));
+    const network = { surveillance, controls: shares[0].analysis.negativeControls, sites };
+    const looks = poolLooks(network, Math.max(...sites.map((site) => site.looks.length)));
+    if (monitor && options.html)
+      await writeOutput(options.html, (await import("../report/monitor-report.js")).monitorReport(monitor, looks));
+    const shown = looks.map((look) => maskLook(look, 0));
+    printResult(
+      { monitor: shares[0].monitor, keysChecked: options.key !== undefined, looks: shown.map(flattened) },
+      options.json,
+      () => `${testsText(surveillance).join("\n")}\n\n${looksText(shown)}`,
+    );
+  });

@@ -1,0 +1,155 @@
+import { existsSync } from "node:fs";
+import { writeFile } from "node:fs/promises";
+import { Command, type OptionValues } from "commander";
+import { type Config, loadConfig } from "../config/config.js";
+import { loadYaml } from "../config/load-yaml.js";
+import { type Monitor, monitorSchema } from "../config/monitor.js";
+import { readTextFile } from "../config/read-text-file.js";
+import { FEW_CASES, isPrivateKey, MAX_CELL_COUNT } from "../config/sharing.js";
+import { identifier } from "../config/values.js";
+import { InputError, messageOf } from "../errors.js";
+import { todayIn } from "../jobs/today.js";
+import { makeShare, privacyOf, type Signer, shareText } from "../sharing/share.js";
+import { makeKey, publicKeyOf } from "../sharing/signing.js";
+import { monitorRequest } from "../sources/case-request.js";
+import { oddityNote } from "../sources/oddity.js";
+import { looksPastData } from "../sources/prepare.js";
+import { formatDay } from "../stats/day.js";
+import { traitsOf } from "../stats/models/table.js";
+import { type SiteLook, siteLook } from "../stats/pooling/evidence.js";
+import { revealingLooks } from "../stats/pooling/release.js";
+import { looksCovered, looksDue } from "../stats/sequential/schedule.js";
+import { plural } from "../text/numbers.js";
+import { addDataOptions, loadData } from "./data-options.js";
+import { asOfOption, configFileOf, integerArgument } from "./options.js";
+import { note, print, withProgress, writeOutput } from "./output.js";
+import { addSignatureOptions, signatureOf } from "./signature.js";
+
+async function writeKey(file: string): Promise<void> {
+  const key = makeKey();
+  await writeFile(file, key, { flag: "wx", mode: 0o600 }).catch((error: NodeJS.ErrnoException) => {
+    if (error.code === "EEXIST") throw new InputError(`${file} exists already, and a key is never overwritten`);
+    throw new InputError(`cannot write ${file}: ${messageOf(error)}`);
+  });
+  note(`wrote the private key to ${file}. Keep it secret, and give the hub this public key:`);
+  print(publicKeyOf(key));
+}
+
+async function approve(file: string, options: OptionValues): Promise<void> {
+  const [{ withStore }, { approveShare }] = await Promise.all([
+    import("./with-store.js"),
+    import("../sharing/offer.js"),
+  ]);
+  const [text, by] = [await readTextFile(file), signatureOf(options)];
+  const share = await withStore(configFileOf(options), ({ db }, config) => approveShare(db, config, file, text, by));
+  print(`Approved. The hub can now fetch ${plural(share.looks.length, "look")} of "${share.monitor}".`);
+}
+
+async function monitorOf(name: string, config: Config | undefined): Promise<Monitor> {
+  const configured = config?.monitors.find(({ id }) => id === name);
+  if (configured) return configured;
+  if (config && !existsSync(name)) throw new InputError(`there is neither a file nor a configured monitor "${name}"`);
+  return loadYaml(name, monitorSchema);
+}
+
+async function signerOf(
+  options: OptionValues,
+  config: Config | undefined,
+): Promise<Partial<Signer> & { site: string }> {
+  const site = options.site ?? config?.sharing?.site;
+  if (site === undefined) throw new InputError("name this site with --site, or in the configuration's `sharing`");
+  const named = identifier.safeParse(site);
+  if (!named.success) throw new InputError(`--site ${named.error.issues[0].message}`);
+  if (options.key === undefined) return { site, key: config?.sharing?.key };
+  const key = await readTextFile(options.key);
+  if (!isPrivateKey(key))
+    throw new InputError(`${options.key} is not a private key from \`casewatch share --make-key\``);
+  return { site, key };
+}
+
+async function looksOf(monitor: Monitor, options: OptionValues, timeZone = "UTC"): Promise<SiteLook[]> {
+  const { study, surveillance, source } = monitor;
+  const due = looksDue(surveillance, options.asOf ?? todayIn(timeZone));
+  if (due === 0) throw new InputError("no look is due by then, so there is nothing to share");
+  const data = await loadData(options, { study, request: monitorRequest(monitor, due), source, needsDates: true });
+  const { extractedThrough: end } = data;
+  // A look that the records do not cover would tell the hub that nothing happened.
+  const count = end === undefined ? due : Math.min(due, looksCovered(surveillance, end));
+  if (end !== undefined && count < due) {
+    const reach = `the records were extracted through ${formatDay(end)}`;
+    if (count === 0) throw new InputError(`${reach}, which covers no look`);
+    note(`${reach}, so the share ends at look ${count} of the ${due} that are due`);
+  }
+  looksPastData(data, surveillance, count).map(oddityNote).forEach(note);
+  return withProgress((progress) =>
+    Array.from({ length: count }, (_, at) => {
+      progress(`look ${at + 1} of ${count}`);
+      return siteLook(monitor, data.records, at + 1);
+    }),
+  );
+}
+
+async function share(name: string, given: OptionValues): Promise<void> {
+  if (!given.out) throw new InputError("say where to write the share: --out FILE");
+  const options = given.data ? given : { ...given, config: configFileOf(given) };
+  const config = given.data ? undefined : await loadConfig(options.config);
+  const monitor = await monitorOf(name, config);
+  const { site, key } = await signerOf(options, config);
+  const minCellCount = given.minCellCount ?? privacyOf(config ?? {}).minCellCount;
+  const withholdBelow = given.withholdBelow ?? Math.max(given.minCellCount ?? 0, privacyOf(config ?? {}).withholdBelow);
+  const privacy = { minCellCount, withholdBelow };
+  const looks = await looksOf(monitor, options, config?.timeZone);
+  const made = makeShare(monitor, looks, { site, key: key ?? makeKey() }, privacy);
+  await writeOutput(given.out, shareText(made));
+  const withheld = made.looks.filter(({ soFar, interval = soFar }) => interval === "withheld").length;
+  note(
+    `It holds ${plural(looks.length, "look")} of "${monitor.id}", through ${looks[looks.length - 1].through}` +
+      `${withheld > 0 ? `; the evidence of ${withheld} is withheld, as it adds fewer than ${withholdBelow} cases` : ""}.`,
+  );
+  const few = Math.max(minCellCount, FEW_CASES);
+  const revealing = revealingLooks(looks, Boolean(traitsOf(monitor.study).guarded), privacy, few);
+  if (revealing > 0) {
+    note(
+      `warning: ${plural(revealing, "look")} of it ${revealing === 1 ? "adds" : "add"} fewer than ${few} cases. Whatever is masked, a reader can work out ` +
+        "from the evidence how many of them fell in the window, and for a lone case the window's share of that " +
+        `person's observed days. --withhold-below ${few} holds such evidence back until there is more.`,
+    );
+  }
+  if (!key)
+    note(
+      "warning: it is signed with a key made for this share alone, which shows damage but not who made it. " +
+        "A hub's daemon needs a lasting one: see --make-key and --key.",
+    );
+}
+
+export const command: Command = addSignatureOptions(addDataOptions(new Command("share")))
+  .description("Write one site's evidence for a hub to pool, as signed JSON that holds no person's row.")
+  .argument("[monitor]", "the monitor: a YAML file, or without --data an id in the configuration")
+  .addOption(asOfOption())
+  .option("--site <name>", "this site's name in the network (default: the configuration's)")
+  .option("--out <file>", "where to write the share")
+  .option("--key <file>", "the site's private key (default: the configuration's, or else one for this share alone)")
+  .option(
+    "--min-cell-count <n>",
+    `give counts as ranges this wide, or exactly with 0 (default: ${FEW_CASES})`,
+    integerArgument(0, MAX_CELL_COUNT),
+  )
+  .option(
+    "--withhold-below <n>",
+    "hold evidence back until it adds this many cases (default: any minimum cell count that you set)",
+    integerArgument(0, MAX_CELL_COUNT),
+  )
+  .option("--make-key <file>", "instead: write a new private key there, and print its public key")
+  .option("--approve <file>", "instead: let the hub fetch this share from the daemon; takes --by and --note")
+  .addHelpText(
+    "after",
+    "\nExamples:\n  casewatch share --make-key site.key\n" +
+      "  casewatch share monitor.yaml --data records/ --site north --key site.key --out north.json\n" +
+      "  casewatch share flu-gbs --out draft.json && casewatch share --approve draft.json",
+  )
+  .action(async (monitor: string | undefined, options: OptionValues) => {
+    if ([monitor, options.makeKey, options.approve].filter((each) => each !== undefined).length !== 1)
+      throw new InputError("give one of: a monitor, --make-key FILE, or --approve FILE");
+    if (monitor !== undefined) return share(monitor, options);
+    return options.makeKey === undefined ? approve(options.approve, options) : writeKey(options.makeKey);
+  });
