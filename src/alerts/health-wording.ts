@@ -121,6 +121,25 @@ function wordRecords(facts: RecordsFaultFacts): Words {
           `${restated} If the rows were meant to go, close this alert with a note.`,
         ],
       };
+    case "site-late":
+      return {
+        headline: `site ${facts.site} is late`,
+        paragraphs: [
+          `In ${source}, site ${facts.site} has not shared look ${facts.look.look}, which has been due since ${facts.dueOn} and has waited its full time.` +
+            (facts.problem ? ` When it was last asked, ${facts.problem}.` : ""),
+          "Looks go on with the sites that have shared them, if any have, so a signal may come later or be missed. " +
+            "When its share arrives, they will be restated.",
+        ],
+      };
+    case "share-refused":
+      return {
+        headline: `a share of site ${facts.site} is refused`,
+        paragraphs: [
+          `In ${source}, what came as the share of site ${facts.site} is refused: ${facts.refusal}.`,
+          "None of it is pooled, and the site's last good share still counts. Ask the site for a new one. " +
+            "If the site did not send this, find out who can write to its path or answer at its address.",
+        ],
+      };
     case "target-unmatched":
       return {
         headline: "the target matches no record",

@@ -3,7 +3,7 @@ import { z } from "zod";
 import { httpUrl } from "./notify.js";
 import { integer, text, uniqueBy } from "./values.js";
 
-const role = z.enum(["reader", "reviewer"]);
+const role = z.enum(["reader", "reviewer", "hub"]);
 export type Role = z.infer<typeof role>;
 
 const network = text.refine((value) => {

@@ -46,6 +46,8 @@ export type RecordsFault =
   | StallFault
   | { readonly fault: "table-shrank"; readonly tables: readonly string[]; readonly importId?: number }
   | { readonly fault: "awaiting-controls" }
+  | { readonly fault: "site-late"; readonly site: string; readonly dueOn: string; readonly problem: string | null }
+  | { readonly fault: "share-refused"; readonly site: string; readonly refusal: string }
   | { readonly fault: "target-unmatched"; readonly lacking: string }
   | { readonly fault: "odd-records"; readonly oddity: string; readonly message: string; readonly remedy: string };
 
@@ -89,6 +91,8 @@ export const FAULTS = [
   "target-unmatched",
   "odd-records",
   "awaiting-controls",
+  "site-late",
+  "share-refused",
 ] as const;
 
 export type Fault = (typeof FAULTS)[number];

@@ -18,6 +18,22 @@ export interface Comparison {
   readonly reasons: readonly Reason[];
 }
 
+/** How today's path, which may be the shorter, differs from the stored one. Undefined if it does not. */
+export function restatementOf(
+  path: readonly DigestedLook[],
+  stored: readonly DigestedLook[],
+): Omit<Restatement, "reasons"> | undefined {
+  const first = path.findIndex((look, index) => look.dataDigest !== stored[index].dataDigest);
+  if (first < 0 && path.length === stored.length) return undefined;
+  const gains = path.map((look, index) => look.newEvents - stored[index].newEvents);
+  return {
+    lateEvents: gains.reduce((sum, gain) => sum + Math.max(0, gain), 0),
+    withdrawnEvents: gains.reduce((sum, gain) => sum + Math.max(0, -gain), 0),
+    // A path that is only cut short keeps its last look, to say where it ends.
+    looks: first < 0 ? path.slice(-1) : path.slice(first),
+  };
+}
+
 /** One alert for each way in which a monitor's standing on today's records differs from what was last reported. */
 export function changeAlerts(monitor: Monitor, comparison: Comparison): NewAlert[] {
   const changes = new Changes(monitor, comparison);

@@ -5,6 +5,7 @@ import { sql } from "kysely";
 import { originOf } from "../config/http.js";
 import { messageOf } from "../errors.js";
 import { addApi } from "./api/routes.js";
+import { addShares } from "./api/shares.js";
 import { guard } from "./common/guard.js";
 import type { Service } from "./common/service.js";
 import { createMetrics, METRICS_CONTENT_TYPE } from "./metrics.js";
@@ -62,6 +63,7 @@ export async function startServer(service: Service): Promise<Server> {
     return reply.type(METRICS_CONTENT_TYPE).send(await metrics(gzipped));
   });
   addApi(app, service);
+  addShares(app, service);
   addPages(app, service);
 
   const { host, port } = service.config().http;

@@ -6,6 +6,7 @@ import { HttpError } from "./http-error.js";
 import type { Service } from "./service.js";
 
 const PUBLIC_ROUTES = ["/healthz", "/readyz"];
+export const SHARES_ROUTE = "/api/shares/:id";
 export const REQUESTS_A_MINUTE = 1200;
 
 const HEADERS = {
@@ -52,7 +53,10 @@ export function guard(app: FastifyInstance, service: Service): void {
     const peer = request.socket.remoteAddress ?? "";
     const identity = identify(http, peer, request.headers);
     // Monitoring must go on whatever else its address is doing.
-    if (!(identity && route === "/metrics") && !withinRate(`${peer} ${identity?.name ?? ""}`)) {
+    if (
+      !(identity && identity.role !== "hub" && route === "/metrics") &&
+      !withinRate(`${peer} ${identity?.name ?? ""}`)
+    ) {
       reply.header("retry-after", "60");
       throw new HttpError(429, `The limit is ${REQUESTS_A_MINUTE} requests a minute.`);
     }
@@ -61,6 +65,10 @@ export function guard(app: FastifyInstance, service: Service): void {
       reply.header("www-authenticate", 'Basic realm="casewatch", charset="UTF-8"');
       throw new HttpError(401, "Sign in with your token as the password, or send it as a bearer token.");
     }
+    // A share shows what masking hides from readers, and a hub is another organisation.
+    if (identity.role === "hub" && route !== SHARES_ROUTE) throw new HttpError(403, "A hub's token reads shares only.");
+    if (identity.role !== "hub" && route === SHARES_ROUTE)
+      throw new HttpError(403, "Shares are served only to a token with role: hub.");
     if (!["GET", "HEAD"].includes(request.method) && !isOwnRequest(http, request.headers)) {
       throw new HttpError(403, "Changes are taken only from casewatch's own pages, or as JSON.");
     }

@@ -1,12 +1,17 @@
 import { alertPath } from "../../alerts/message.js";
+import type { Monitor } from "../../config/monitor.js";
+import { sitesOf } from "../../config/sharing.js";
 import { monitorSection } from "../../report/monitor-report.js";
-import { table, timeText, unbroken } from "../../report/parts.js";
+import { badge, table, timeText, unbroken } from "../../report/parts.js";
+import { type SiteState, siteStates } from "../../sharing/site-states.js";
 import { standingOf } from "../../stats/looks/standing.js";
 import type { Addition } from "../../store/added-codes.js";
 import { listAlerts } from "../../store/alerts.js";
 import { pathsOf } from "../../store/history.js";
+import { listReceived } from "../../store/shares.js";
 import { addedCodesText } from "../../text/codes-text.js";
 import { type Content, html } from "../../text/html.js";
+import { plural } from "../../text/numbers.js";
 import type { Service } from "../common/service.js";
 import { type MonitorSummary, monitorDetail, summariseAlert } from "../common/views.js";
 import { alertsTable, monitorPath, type Page, queryText } from "./frame.js";
@@ -27,6 +32,29 @@ function progress(summary: MonitorSummary | undefined): Content {
     return html`<div class="box warning"><p><strong>This monitor has a fault, and may miss a signal.</strong>${faults.map((id) => html` <a href="${alertPath(id)}">Open its alert</a>.`)} ${reach}</p></div>`;
   }
   return html`<p class="hint">${nextDue ? html`The next look is due on ${unbroken(nextDue)}. ${reach}` : "It has reached its end date, and takes no more looks."}</p>`;
+}
+
+/** What the hub has heard from each site, which may be more than its latest look holds. */
+async function sharesSection(service: Service, monitor: Monitor): Promise<Content> {
+  const source = sitesOf(service.config(), monitor);
+  if (!source) return undefined;
+  const received = await listReceived(service.db, [monitor.id]);
+  const news = ({ asked, late, problem, refusal }: SiteState): Content => {
+    const trouble = [problem && `When last asked, ${problem}.`, refusal && `A share is refused: ${refusal}.`];
+    const state = late ? "late" : refusal ? "refused" : problem ? "no share" : asked ? undefined : "not asked yet";
+    return html`${badge(state ? "warning" : "calm", state ?? "in touch")} <span class="note">${trouble.filter(Boolean).join(" ")}</span>`;
+  };
+  return html`<h2>Shares received</h2><p class="hint">A look waits ${plural(source.waitDays, "day")} for every site, and then goes on without those that are late.</p>
+${table<SiteState>(
+  "Shares received",
+  [
+    { label: "Site", cell: ({ name }) => name },
+    { label: "Looks", kind: "number", cell: ({ looks }) => looks },
+    { label: "Made", kind: "tight", cell: ({ madeAt }) => (madeAt ? timeText(madeAt) : "none yet") },
+    { label: "State", cell: news },
+  ],
+  siteStates(monitor, source, received.get(monitor.id), service.today()),
+)}`;
 }
 
 function additionsSection(additions: readonly Addition[]): Content {
@@ -53,9 +81,11 @@ export async function monitorPage(service: Service, id: string): Promise<Page> {
     .map((alert) => summariseAlert(alert, service.config()));
   const live = {
     top: progress(summary),
-    belowCharts:
+    belowCharts: [
+      await sharesSection(service, monitor),
       alerts.length > 0 &&
-      html`<h2>Alerts</h2>${alertsTable("Alerts", shown)}${alerts.length > shown.length && html`<p><a href="/alerts${queryText({ monitor: id })}">All its alerts</a></p>`}`,
+        html`<h2>Alerts</h2>${alertsTable("Alerts", shown)}${alerts.length > shown.length && html`<p><a href="/alerts${queryText({ monitor: id })}">All its alerts</a></p>`}`,
+    ],
     belowLooks: html`<p class="no-print"><a href="/api${monitorPath(id)}/looks.csv">Download all looks as CSV</a></p>${additionsSection(history.addedCodes)}`,
   };
   const { state } = summary ?? standingOf(monitor.surveillance, pathsOf(history));
