@@ -1,7 +1,7 @@
 import type { AlertKind } from "../config/alert-kinds.js";
 import type { Config } from "../config/config.js";
 import { publicUrlOf } from "../config/http.js";
-import { type Masked, maskCount, maskLook, maskRestated } from "../stats/looks/mask.js";
+import { type Masked, maskChange, maskLook, maskRestated } from "../stats/looks/mask.js";
 import { maskRow } from "../stats/screen/ranking.js";
 import type { AlertFacts } from "../store/alert-facts.js";
 import type { Alert } from "../store/alerts.js";
@@ -38,7 +38,11 @@ function maskFacts(facts: AlertFacts, minimum: number): Masked<AlertFacts> {
   if (isHealth(facts)) return maskHealth(facts, minimum);
   if (facts.kind === "screen-finding") return { ...facts, row: maskRow(facts.row, minimum) };
   if (facts.kind === "restated-decision")
-    return { ...facts, look: maskRestated(facts.look, minimum), lateEvents: maskCount(facts.lateEvents, minimum) };
+    return {
+      ...facts,
+      look: maskRestated(facts.look, minimum),
+      lateEvents: maskChange(facts.lateEvents, minimum, facts.look),
+    };
   if (facts.kind === "programme-digest") return facts;
   if (facts.kind === "stands-out" && facts.restated) return { ...facts, look: maskRestated(facts.look, minimum) };
   if (facts.kind === "early-warning" && facts.reasons) return { ...facts, look: maskRestated(facts.look, minimum) };

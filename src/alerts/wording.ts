@@ -13,6 +13,7 @@ import { bringsSignal } from "../store/alert-facts.js";
 import type { DigestFacts, StandsOutFacts } from "../store/programme-facts.js";
 import { calibrationText, diagnosticsText } from "../text/diagnostics-text.js";
 import { countText, fixed, intervalText, plural, ratioText } from "../text/numbers.js";
+import { pooledParagraphs } from "../text/pooled-text.js";
 import { isHealth, wordHealth } from "./health-wording.js";
 import { programmeParagraphs, wordDigest } from "./programme-wording.js";
 
@@ -141,6 +142,7 @@ function earlyWarning(facts: Masked<EarlyWarningFacts>): Wording {
       "What could explain the warning: a real effect; chance; events that cancel or put off later doses, which leave too few " +
         "events before a dose; or events that are fatal. The guarded test allows for the last two, and both stages allow " +
         "for age and calendar time. Neither allows for closer attention to people after a dose.",
+      ...pooledParagraphs(look.pooled),
       diagnosticsText(diagnostics),
       ...placeText(facts),
       "An early warning is a reason to review the cases now. It is not a signal, and not proof of cause.",
@@ -206,6 +208,7 @@ function evidence({ look, start, target }: Masked<CrossingFacts | RestatedFacts 
       : `${target} had ${plural(targetEvents, "event")}${expectedEvents === null ? "" : `, against ${fixed(expectedEvents, 1)} expected with no effect`}`;
   return [
     `In the data from ${start} to ${look.through}, ${counts}. The relative incidence is ${intervalText(look.soFar, "95% interval ")}.`,
+    ...pooledParagraphs(look.pooled),
     ...(look.calibration ? [calibrationText(look.calibration)] : []),
     diagnosticsText(look.diagnostics),
   ];

@@ -14,7 +14,7 @@ import { reviewLook, reviewSignal } from "../stats/review/review.js";
 import { selectCases } from "../stats/timeline/case-series.js";
 import { parseTarget } from "../stats/timeline/parse-target.js";
 import { windowTermName } from "../stats/timeline/terms.js";
-import { listAlerts } from "../store/alerts.js";
+import { isPooled, listAlerts } from "../store/alerts.js";
 import { getReview } from "../store/reviews.js";
 import { readStoredReport } from "../store/stored-report.js";
 import { addDataOptions, loadData } from "./data-options.js";
@@ -66,6 +66,8 @@ function ofAlert(id: string, options: OptionValues): Promise<ReviewReport> {
   return withStore(configFileOf(options), async ({ db }, config) => {
     const [alert] = await listAlerts(db, { id });
     if (!alert) throw new InputError(`there is neither a file nor an alert "${id}"`);
+    if (isPooled(alert))
+      throw new InputError(`alert "${id}" pools sites, whose cases stay with them; review the monitor at each site`);
     const report = await readStoredReport(db, config, alert);
     if (report) return report;
     const queued = await getReview(db, alert);

@@ -8,6 +8,7 @@ import { pendingReviews } from "../store/reviews.js";
 import { advanceMonitor } from "../surveillance/advance.js";
 import { tendProgramme } from "../surveillance/discoveries.js";
 import { bySource, lanesOf, surveySource } from "../surveillance/due-work.js";
+import { releaseShares } from "../surveillance/release-shares.js";
 import { Round } from "../surveillance/round.js";
 import { plural } from "../text/numbers.js";
 
@@ -33,6 +34,7 @@ export async function runOnce(context: Context): Promise<string[]> {
   );
   for (const programme of config.programmes) if (!stopping.aborted) await tendProgramme(context, programme);
   await deliverAll(context);
+  problems.push(...(await releaseShares(context, true)));
   for (const key of await pendingReviews(db, true)) {
     if (stopping.aborted) break;
     if (!(await runReview(context, key, true)))

@@ -12,6 +12,7 @@ import { pendingReviews } from "../store/reviews.js";
 import { listScreens } from "../store/screens.js";
 import { tendProgramme } from "../surveillance/discoveries.js";
 import { bySource, lanesOf, surveySource } from "../surveillance/due-work.js";
+import { releaseShares } from "../surveillance/release-shares.js";
 import { Backlog } from "./backlog.js";
 import type { Queue } from "./queue.js";
 import type { Runtime } from "./runtime.js";
@@ -23,6 +24,7 @@ const SCREENS = "all screens";
 const PATIENCE_MS = 30 * 60_000;
 const POLL_MS = 1000;
 const REST_AFTER_FAILED_DELIVERY_MS = 3000;
+const REST_AFTER_FAILED_SHARE_MS = 60_000;
 
 /** The daemon's clockwork. A tick only asks the database what is due, so a tick that is missed costs nothing. */
 export class Scheduler {
@@ -90,6 +92,9 @@ export class Scheduler {
           return Math.min(60_000, 20 * (performance.now() - started));
         });
       }
+      tasks.start("shares", async () =>
+        (await runtime.run(releaseShares)).length > 0 ? REST_AFTER_FAILED_SHARE_MS : 0,
+      );
       tasks.start("offer screens", async () => {
         if (runtime.config.screens.length === 0) return;
         const states = await listScreens(runtime.store.db);

@@ -8,7 +8,15 @@ import { Random } from "../stats/numerics/random.js";
 import { drawSample, lineList } from "../stats/review/line-list.js";
 import { codeTest } from "../stats/timeline/code-set.js";
 import type { Records } from "../stats/timeline/records.js";
-import { type Alert, checkSignature, hasReview, listAlerts, mentions, recordCaseEntry } from "../store/alerts.js";
+import {
+  type Alert,
+  checkSignature,
+  hasReview,
+  isPooled,
+  listAlerts,
+  mentions,
+  recordCaseEntry,
+} from "../store/alerts.js";
 import { listLooks } from "../store/looks.js";
 import { RESULT_KINDS } from "../store/reported.js";
 import { getRestatement } from "../store/restatements.js";
@@ -27,6 +35,8 @@ async function subjectOf({ db, config }: Reach, id: string): Promise<{ alert: Al
   if (!alert) throw new InputError(`there is no alert "${id}"; \`casewatch alerts list --all\` shows them`);
   if (alert.kind === "screen-finding")
     throw new InputError("a screen's finding has no line list; watch it with the monitor that its alert gives");
+  if (isPooled(alert))
+    throw new InputError(`alert "${id}" pools sites, whose cases stay with them, so a hub has no line list`);
   const monitor = await findMonitor(db, config, alert.monitor);
   if (!monitor || !(hasReview(alert) || (RESULT_KINDS as readonly string[]).includes(alert.kind)))
     throw new InputError(`alert "${id}" is not a test's result, so no cases lie behind it`);

@@ -111,7 +111,7 @@ function digestsSection({ looks, restated }: History): Html {
   ];
   const digest = { label: "Data digest", cell: (row: Pick<Row, "dataDigest">) => html`<code>${row.dataDigest}</code>` };
   const definitions = looks.filter(({ definitionDigest }, at) => definitionDigest !== looks[at - 1]?.definitionDigest);
-  return html`<p class="hint">A digest (SHA-256) identifies the cases' timelines that a look used. The same records give the same digest.</p>
+  return html`<p class="hint">A digest (SHA-256) identifies the ${looks[0]?.pooled ? "sites' evidence" : "cases' timelines"} that a look used. The same records give the same digest.</p>
 ${table<Row>(
   "Stored looks",
   [

@@ -32,8 +32,13 @@ export function withAffected({ affected, ...alert }: Alert & { readonly affected
   return affected ? { ...alert, facts: { ...alert.facts, ...affected } } : alert;
 }
 
-export function hasReview({ kind, facts }: Alert): boolean {
-  return isUrgent(kind) && !("uncovered" in facts);
+/** Whether it rests on the evidence of sites, whose cases a hub does not have. */
+export function isPooled({ facts }: Pick<Alert, "facts">): boolean {
+  return "look" in facts && "pooled" in facts.look;
+}
+
+export function hasReview({ facts }: Pick<Alert, "facts">): boolean {
+  return isUrgent(facts.kind) && !("uncovered" in facts) && !isPooled({ facts });
 }
 
 /** Whether a channel takes an alert of these monitors. `standsOut` is given for the findings of a programme. */

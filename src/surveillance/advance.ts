@@ -1,5 +1,6 @@
 import { sourceNameOf } from "../config/config.js";
 import type { Monitor } from "../config/monitor.js";
+import { sitesOf } from "../config/sharing.js";
 import { attempt } from "../jobs/attempt.js";
 import type { Context } from "../jobs/context.js";
 import type { CaseRequest, Extract } from "../sources/source.js";
@@ -16,6 +17,7 @@ import { hasWork, lastLookWanted, looksReady, revisionOf } from "./due-work.js";
 import { isEvaluated, notEvaluatedFault, report, reportFailure, reportSight } from "./faults.js";
 import { lookAlerts } from "./findings.js";
 import { Fitting } from "./fitting.js";
+import { advanceHub } from "./hub-advance.js";
 import { examineRecords } from "./record-faults.js";
 import { restateLooks } from "./restate.js";
 import { Round } from "./round.js";
@@ -33,11 +35,12 @@ export async function advanceMonitor(
   wait = false,
   round = new Round([monitor]),
 ): Promise<boolean> {
+  const sites = sitesOf(context.config, monitor);
   const succeeded = await attempt(context, {
     kind: "look",
     key: { monitor: monitor.id },
     wait,
-    work: (db) => new Advance(context, monitor, db, round).run(),
+    work: (db) => (sites ? advanceHub(context, monitor, sites, db) : new Advance(context, monitor, db, round).run()),
     recordFailure: async (db, message) => {
       const failures = await recordFailure(db, monitor.id, message);
       // Whoever waits for the lock is a single run, which has no second attempt.

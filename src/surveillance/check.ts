@@ -6,6 +6,7 @@ import { originOf } from "../config/http.js";
 import type { Monitor } from "../config/monitor.js";
 import { monitorsOf, type Programme } from "../config/programme.js";
 import { scheduleWarning } from "../config/screen.js";
+import { sitesOf } from "../config/sharing.js";
 import { InputError, messageOf } from "../errors.js";
 import { groupBy } from "../group-by.js";
 import { todayIn } from "../jobs/today.js";
@@ -26,6 +27,7 @@ import { connectionFindings } from "./connection-checks.js";
 import { refuseChangedMonitors } from "./definitions.js";
 import { designWarnings } from "./design-warnings.js";
 import { stillRunning } from "./faults.js";
+import { sharingFindings, sitesFindings } from "./network-checks.js";
 import { digestChannels } from "./programme-digest.js";
 
 const NAMED = 3;
@@ -129,7 +131,9 @@ export async function checkSetup(store: Store, whole: Config, only?: Programme):
       ...[...config.monitors, ...config.screens].map(sourceNameOf),
       ...Object.keys(config.sources),
     ])) {
+      const sites = sitesOf(config, { source: name });
       const found = await attempt(`source ${name}`, async () => {
+        if (sites) return sitesFindings(store.db, whole, name, sites);
         const { extractedThrough } = await sources.get(name).state();
         if (extractedThrough !== undefined)
           return [{ level: "ok", message: `extracted through ${formatDay(extractedThrough)}` }];
@@ -145,7 +149,9 @@ export async function checkSetup(store: Store, whole: Config, only?: Programme):
     const states = await listMonitors(store.db);
     const checkers = new Map(
       [...groupBy(config.monitors, sourceNameOf)].flatMap(([name, monitors]) =>
-        broken.has(name) ? [] : [[name, recordChecker(store, sources.get(name), monitors, today)] as const],
+        broken.has(name) || sitesOf(config, { source: name })
+          ? []
+          : [[name, recordChecker(store, sources.get(name), monitors, today)] as const],
       ),
     );
     const byMonitor = new Map<Monitor, Finding[]>();
@@ -186,6 +192,7 @@ export async function checkSetup(store: Store, whole: Config, only?: Programme):
     await sources.close();
   }
   findings.push(...(await attempt("config", () => droppedFindings(store, whole))));
+  findings.push(...(await attempt("sharing", () => sharingFindings(store.db, config))));
   findings.push(...(await attempt("http", () => listenFindings(config))));
   findings.push(...channelFindings(config.notify, await outboxState(store.db, config.notify)));
   for (const { id, schedule } of config.screens) {

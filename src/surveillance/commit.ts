@@ -1,9 +1,8 @@
-import { isUrgent } from "../config/alert-kinds.js";
 import type { ChannelConfig } from "../config/notify.js";
 import type { Context } from "../jobs/context.js";
 import { showsSignal, testNamed } from "../stats/sequential/tests.js";
 import type { NewAlert } from "../store/alert-facts.js";
-import { raiseAlerts } from "../store/alerts.js";
+import { hasReview, raiseAlerts } from "../store/alerts.js";
 import { listLooks } from "../store/looks.js";
 import { RESULT_KINDS } from "../store/reported.js";
 import { getRestatement } from "../store/restatements.js";
@@ -36,17 +35,13 @@ export function commit(context: Context, db: Db, alerts: readonly NewAlert[], wr
 export function commitRestatement(context: Context, db: Db, alerts: readonly NewAlert[], write: Write): Promise<void> {
   return transact(context, db, async (trx) => {
     await write(trx);
-    for (const alert of alerts.filter(needsReview)) await replaceReview(trx, alert);
+    for (const alert of alerts.filter(hasReview)) await replaceReview(trx, alert);
     return alerts;
   });
 }
 
 function isResult({ facts }: NewAlert): boolean {
   return (RESULT_KINDS as readonly string[]).includes(facts.kind);
-}
-
-function needsReview({ facts }: NewAlert): boolean {
-  return isUrgent(facts.kind) && !("uncovered" in facts);
 }
 
 /** A restated result also goes to the channels that take the alert which it stands in for, or takes back. */
@@ -68,7 +63,7 @@ async function transact(context: Context, db: Db, work: (trx: Db) => Promise<rea
     const stored: NewAlert[] = [];
     for (const alert of await placeInProgramme(context, trx, await work(trx)))
       stored.push(...(await raiseAlerts(trx, [alert], channelsFor(alert, config.notify))));
-    for (const alert of stored.filter(needsReview)) await queueReview(trx, alert);
+    for (const alert of stored.filter(hasReview)) await queueReview(trx, alert);
     return stored;
   });
   for (const { id, monitor } of raised) log.warn({ monitor, alert: id }, "alert raised");

@@ -6,7 +6,7 @@ import type { Context } from "../jobs/context.js";
 import { openTo } from "../stats/checks/open-to.js";
 import { showsSignal } from "../stats/sequential/tests.js";
 import { type AlertFacts, bringsSignal, type NewAlert } from "../store/alert-facts.js";
-import { raiseAlerts } from "../store/alerts.js";
+import { hasReview, raiseAlerts } from "../store/alerts.js";
 import type { InProgramme } from "../store/programme-facts.js";
 import { readProgramme, type StoredProgramme } from "../store/programme-overview.js";
 import { lockProgramme, toldToStandOut } from "../store/programmes.js";
@@ -75,7 +75,7 @@ async function reportDiscoveries({ config, db, log }: Context, { view, overviews
       alerts.filter(({ monitor }) => !told.has(monitor)),
       config.notify,
     );
-    for (const alert of stored) await queueReview(trx, alert);
+    for (const alert of stored.filter(hasReview)) await queueReview(trx, alert);
     return stored;
   });
   for (const { id, monitor } of raised) log.warn({ monitor, alert: id }, "alert raised");

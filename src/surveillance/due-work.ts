@@ -1,5 +1,6 @@
 import { type Config, STORED, sourceNameOf } from "../config/config.js";
 import type { Monitor } from "../config/monitor.js";
+import { sitesOf } from "../config/sharing.js";
 import { messageOf } from "../errors.js";
 import { groupBy } from "../group-by.js";
 import type { Context } from "../jobs/context.js";
@@ -9,6 +10,7 @@ import { dueOn, looksCovered, looksDue } from "../stats/sequential/schedule.js";
 import type { FoundFault } from "../store/faults.js";
 import { listSources, type MonitorProgress, monitorProgress, recordSource } from "../store/monitors.js";
 import { aboutMonitor, report, shrunkImports } from "./faults.js";
+import { surveyHub } from "./hub-survey.js";
 
 export function bySource(monitors: readonly Monitor[]): Map<string, Monitor[]> {
   return groupBy(monitors, sourceNameOf);
@@ -61,6 +63,9 @@ export async function surveySource(
   patient = false,
 ): Promise<SourceSurvey> {
   const { db, config, today, sources } = context;
+  const sites = sitesOf(config, { source: name });
+  // Only a single run is impatient of sites, since none that is down makes the source fail.
+  if (sites) return surveyHub(context, name, sites, monitors, !patient);
   const state = await sources
     .get(name)
     .state()

@@ -8,7 +8,7 @@ import { listLooks } from "../store/looks.js";
 import { reportsOf } from "../store/reported.js";
 import { getRestatement, putRestatement, type Restatement } from "../store/restatements.js";
 import type { Db, DigestedLook } from "../store/tables.js";
-import { changeAlerts } from "./changes.js";
+import { changeAlerts, restatementOf } from "./changes.js";
 import { commitRestatement } from "./commit.js";
 import type { Fitting } from "./fitting.js";
 import { reasonsFor } from "./reasons.js";
@@ -24,17 +24,7 @@ async function restate(
   const path: DigestedLook[] = known.slice(0, await fitting.countUnchanged(known));
   const refitted = path.length < covered;
   while (path.length < covered) path.push(await fitting.look(path.at(-1)));
-
-  const first = path.findIndex((look, index) => look.dataDigest !== stored[index].dataDigest);
-  if (first < 0 && covered === stored.length) return { refitted };
-  const gains = path.map((look, index) => look.newEvents - stored[index].newEvents);
-  const restatement = {
-    lateEvents: gains.reduce((sum, gain) => sum + Math.max(0, gain), 0),
-    withdrawnEvents: gains.reduce((sum, gain) => sum + Math.max(0, -gain), 0),
-    // A path that is only cut short keeps its last look, to say where it ends.
-    looks: first < 0 ? path.slice(-1) : path.slice(first),
-  };
-  return { restatement, refitted };
+  return { restatement: restatementOf(path, stored), refitted };
 }
 
 /**

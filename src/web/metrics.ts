@@ -7,7 +7,7 @@ import { sourceNameOf } from "../config/config.js";
 import { messageOf } from "../errors.js";
 import { VERSION } from "../package.js";
 import { formatDay, parseDay } from "../stats/day.js";
-import { maskCount } from "../stats/looks/mask.js";
+import { maskChange } from "../stats/looks/mask.js";
 import { standingFaults } from "../store/faults.js";
 import { outboxState } from "../store/outbox.js";
 import { readOverview } from "../store/overview.js";
@@ -17,6 +17,7 @@ import { isOpen, isOverdue, listSignals } from "../store/signals.js";
 import type { Service } from "./common/service.js";
 import { MONITOR_GAUGES, SECONDS_PER_DAY, type Shown } from "./monitor-gauges.js";
 import { addProgrammeGauges } from "./programme-gauges.js";
+import { addSiteMetrics } from "./site-gauges.js";
 import { Snapshot } from "./snapshot.js";
 
 export const METRICS_CONTENT_TYPE: string = Registry.PROMETHEUS_CONTENT_TYPE;
@@ -124,7 +125,7 @@ async function addStoredMetrics(registry: Registry, service: Service): Promise<v
   const shown = standings.map(
     (standing): Shown => ({
       ...standing,
-      lateEvents: maskCount(standing.lateEvents ?? 0, config.minCellCount),
+      lateEvents: maskChange(standing.lateEvents ?? 0, config.minCellCount, standing.latest),
     }),
   );
   for (const [name, help, read] of MONITOR_GAUGES) {
@@ -206,6 +207,8 @@ async function addStoredMetrics(registry: Registry, service: Service): Promise<v
     sourceUp.set({ source }, Number(error === null));
     if (extractedThrough) extracted.set({ source }, (parseDay(extractedThrough) ?? 0) * SECONDS_PER_DAY);
   }
+
+  await addSiteMetrics((...described) => gauge(registry, ...described), service, shown);
 
   const screenFailing = gauge(registry, "screen_failing", "1 if the screen's last attempt failed.", "screen");
   const findings = gauge(registry, "screen_findings", "Rows that pass the rule in the screen's latest run.", "screen");

@@ -38,6 +38,27 @@ const diagnostics = z.array(
   }),
 );
 
+const limits = object({ ri: number, lower: number, upper: number });
+const estimate = effect.omit({ cases: true, events: true, targetEvents: true });
+const range = z.array(z.int()).length(2).nullable();
+
+const pooled = object({
+  sites: z.array(
+    object({
+      name: z.string(),
+      standing: z.enum(["in", "late", "withheld", "not-evaluated"]),
+      asOfLook: z.int(),
+      own: estimate,
+      without: estimate.describe("Of all the other sites."),
+      failedChecks: z.array(z.string()),
+    }),
+  ),
+  fixed: limits,
+  random: limits.extend({ tau: z.number() }).nullable(),
+  heterogeneity: object({ statistic: z.number(), df: z.int(), p: z.number(), iSquared: z.number() }).nullable(),
+  rounded: object({ events: range, targetEvents: range }).optional().describe("Where sites give counts as ranges."),
+});
+
 const look = object({
   look: z.int(),
   from: day,
@@ -52,6 +73,7 @@ const look = object({
     .optional()
     .describe("The same tests on the standard model, beside a guarded one."),
   soFar: effect.extend({ expectedEvents: number }),
+  pooled: pooled.optional().describe("At a hub."),
   exclusions: z.record(z.string(), count),
   diagnostics,
   calibration: object({

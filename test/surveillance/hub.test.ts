@@ -1,0 +1,232 @@
+import { mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, test } from "vitest";
+import { messageOfAlert } from "../../src/alerts/message.js";
+import { monitorsOf, programmeSchema } from "../../src/config/programme.js";
+import { listAlerts } from "../../src/store/alerts.js";
+import { readHistory } from "../../src/store/history.js";
+import { pendingReviews } from "../../src/store/reviews.js";
+import { checkSetup } from "../../src/surveillance/check.js";
+import { testSite } from "../support/network.js";
+import { webhookReceiver } from "../support/receivers.js";
+import { casesInLook, monitorOf, WRITTEN_STUDY, writtenMonitor } from "../support/records.js";
+import { surveillance } from "../support/surveillance.js";
+
+const TESTS = { cusum: undefined };
+const monitor = monitorOf(TESTS);
+/** Adds 1.19 to the SPRT, whose boundary is 2.77. */
+const raised = (look: number) => casesInLook(look, 3, 1);
+
+async function hubOf(written: object = { monitors: [writtenMonitor(TESTS, { source: "net" })] }) {
+  const sites = ["north", "south", "west"].map(testSite);
+  const sourcesOf = (some) => ({
+    net: { kind: "sites", waitDays: 5, sites: some.map(({ name, publicKey }) => ({ name, publicKey, path: "inbox" })) },
+  });
+  const hub = await surveillance({ sources: sourcesOf(sites), ...written });
+  const inbox = join(hub.user.folder, "inbox");
+  mkdirSync(inbox);
+  const alerts = async () =>
+    (await listAlerts(hub.db, {})).map((alert) => ({
+      ...messageOfAlert(alert, hub.runtime.config),
+      state: alert.state,
+    }));
+  return {
+    ...hub,
+    ...{ sites, sourcesOf, alerts },
+    open: async () => (await alerts()).filter(({ state }) => state === "open"),
+    put: (name: string, text: string) => writeFileSync(join(inbox, name), text),
+    remove: (name: string) => rmSync(join(inbox, name)),
+    history: () => readHistory(hub.db, "m", 0),
+  };
+}
+
+test("a hub signals where no site does, and says where the cases are", async () => {
+  const hub = await hubOf();
+  for (const site of hub.sites) hub.put(`${site.name}.json`, site.text(monitor, raised(1), 1));
+  expect(await hub.runOn(39)).toEqual([]);
+  expect((await hub.history()).looks).toEqual([]);
+  // The same files again are the same shares, and count once.
+  for (const day of [40, 41]) expect(await hub.runOn(day)).toEqual([]);
+  expect(await hub.history()).toMatchObject({
+    looks: [{ events: 12, sprt: { statistic: expect.closeTo(9 * Math.log(2) - 12 * Math.log(1.25), 5) } }],
+    restated: null,
+  });
+  const [alert, ...others] = await hub.alerts();
+  expect([alert.id, others]).toEqual(["m:sprt-signal:1", []]);
+  expect(alert.text).toContain("This pools 3 sites.");
+  expect(await pendingReviews(hub.db, true)).toEqual([]);
+  for (const args of [
+    ["review", alert.id],
+    ["cases", alert.id, "--out", "cases.csv"],
+    ["inspect", "-c", "casewatch.yaml", "--source", "net"],
+    ["share", "m", "--site", "hub", "--out", "hub.json"],
+  ])
+    expect(await hub.user.run(...args)).toMatchObject({ code: 2, stderr: expect.stringContaining("stay with them") });
+});
+
+test("a look waits its time, goes on without a late site, and is restated when that arrives", async () => {
+  const hub = await hubOf();
+  const [north, south, west] = hub.sites;
+  for (const site of [north, south]) hub.put(`${site.name}.json`, site.text(monitor, raised(1), 1));
+  await hub.runOn(44);
+  expect([(await hub.history()).looks, await hub.alerts()]).toEqual([[], []]);
+  expect((await hub.status()).monitors[0].waitingForData).toBe(true);
+
+  await hub.runOn(45);
+  const [stored] = (await hub.history()).looks;
+  expect(stored).toMatchObject({ events: 8, sprt: { decision: "continue" } });
+  expect(stored.pooled.sites.map(({ standing }) => standing)).toEqual(["in", "in", "late"]);
+  expect(await hub.open()).toMatchObject([{ id: "m:data-quality:site-late-1", summary: "m: site west is late" }]);
+
+  hub.put("west.json", west.text(monitor, raised(1), 1));
+  await hub.runOn(50);
+  const { looks, restated } = await hub.history();
+  expect(looks).toEqual([stored]);
+  expect(restated).toMatchObject({
+    looks: [{ events: 12, sprt: { decision: "signal" } }],
+    reasons: [{ cause: "late-site" }],
+  });
+  const [alert, ...others] = await hub.open();
+  expect([alert.id, others]).toEqual(["m:restated-decision:sprt-continue-to-signal", []]);
+  expect(alert.text).toContain("the evidence of west arrived");
+
+  // The site finds that its events were misdated, and the next look goes on from today's path.
+  hub.put("west-2.json", west.text(monitor, casesInLook(1, 0, 4), 2));
+  for (const site of [north, south]) hub.put(`${site.name}-2.json`, site.text(monitor, raised(1), 2));
+  await hub.runOn(80);
+  expect((await hub.history()).restated.looks.map(({ sprt }) => sprt.decision)).toEqual(["continue", "continue"]);
+  expect((await hub.open()).map(({ id }) => id)).toContain("m:restated-decision:sprt-signal-to-continue");
+  expect(await pendingReviews(hub.db, true)).toEqual([]);
+});
+
+test("with no site's share there is no look, and each site is reported", async () => {
+  const hub = await hubOf();
+  await hub.runOn(130);
+  expect((await hub.history()).looks).toEqual([]);
+  expect((await hub.open()).map(({ summary }) => summary)).toEqual(
+    hub.sites.map(({ name }) => `m: site ${name} is late`),
+  );
+});
+
+test("forged, differing, older and damaged shares change nothing, and staff hear why", async () => {
+  const hub = await hubOf();
+  const [north] = hub.sites;
+  const older = north.text(monitor, casesInLook(1, 30, 0), 1);
+  for (const site of hub.sites) hub.put(`${site.name}.json`, site.text(monitor, casesInLook(1, 1, 3), 1));
+  await hub.runOn(40);
+  const before = await hub.history();
+  hub.remove("north.json");
+  const longer = { ...WRITTEN_STUDY.exposures[0], windows: [{ name: "risk", from: 0, to: 19 }] };
+  for (const [text, reason] of [
+    [testSite("north").text(monitor, raised(1), 1), "x.json: it is not signed with the key of site"],
+    [north.text(monitor, raised(1), 1).replace('"events": 4', '"events": 5'), "signature does not match"],
+    [
+      north.text(monitorOf(TESTS, { study: { ...WRITTEN_STUDY, exposures: [longer] } }), raised(1), 1),
+      "to is 19, but 9 at the hub",
+    ],
+    [north.text(monitorOf(TESTS, { id: "n" }), raised(1), 1), 'pools no monitor "n"'],
+    [older, "is older than the site's last share"],
+  ]) {
+    hub.put("x.json", text);
+    expect(await hub.runOn(41)).toEqual([]);
+    const open = await hub.open();
+    expect(open).toContainEqual(
+      expect.objectContaining({
+        summary: "m: a share of site north is refused",
+        text: expect.stringContaining(reason),
+      }),
+    );
+    expect(await hub.history()).toEqual(before);
+  }
+  expect(await checkSetup(hub.runtime.store, hub.runtime.config)).toContainEqual({
+    level: "error",
+    subject: "source net",
+    message: expect.stringContaining("site north (m): a share is refused: x.json: it is older"),
+  });
+  hub.remove("x.json");
+  await hub.runOn(42);
+  expect(await hub.open()).toEqual([]);
+});
+
+test("a site that leaves the list, or whose key is replaced, no longer counts", async () => {
+  const hub = await hubOf();
+  const [north, south] = hub.sites;
+  for (const site of hub.sites) hub.put(`${site.name}.json`, site.text(monitor, raised(1), 1));
+  await hub.runOn(40);
+  for (const name of ["south", "west"]) hub.remove(`${name}.json`);
+  await hub.reconfigure({ sources: hub.sourcesOf([north, testSite(south.name)]) });
+  await hub.runOn(41);
+  expect((await hub.history()).restated).toMatchObject({
+    looks: [{ events: 4 }],
+    reasons: [{ text: expect.stringContaining("south and west no longer counts") }],
+  });
+});
+
+test("a hub's shares come back from a backup, so that nothing is restated", async () => {
+  const hub = await hubOf();
+  for (const site of hub.sites) hub.put(`${site.name}.json`, site.text(monitor, raised(1), 1));
+  await hub.runOn(40);
+  await hub.user.ok("backup", "hub.backup");
+  const copy = await surveillance({ sources: hub.sourcesOf(hub.sites) });
+  await copy.user.ok("restore", join(hub.user.folder, "hub.backup"));
+  await copy.reconfigure({ monitors: [writtenMonitor({ ...TESTS }, { source: "net" })] });
+  await copy.db.updateTable("monitors").set({ checked_revision: null }).execute();
+  await copy.runOn(41);
+  expect(await readHistory(copy.db, "m", 0)).toEqual(await hub.history());
+});
+
+test("a programme pools each of its monitors, and one stands out", async () => {
+  const { exposures, outcome } = WRITTEN_STUDY;
+  const windows = exposures[0].windows;
+  const { target: _, ...schedule } = writtenMonitor(TESTS).surveillance;
+  const programme = {
+    ...{ id: "winter", source: "net", surveillance: schedule, falseDiscoveryRate: 0.1 },
+    exposures: [{ name: "v", codes: ["v"] }],
+    outcomes: [
+      { name: "a", ...outcome, windows },
+      { name: "b", codes: ["other"], windows },
+    ],
+  };
+  const hub = await hubOf({ programmes: [programme] });
+  for (const each of monitorsOf(programmeSchema.parse(programme)))
+    for (const site of hub.sites) hub.put(`${site.name}-${each.id}.json`, site.text(each, raised(1), 1));
+  expect(await hub.runOn(40)).toEqual([]);
+  const alerts = await hub.alerts();
+  expect(alerts[0]).toMatchObject({ id: "winter.v.a:sprt-signal:1", facts: { programme: { standsOut: true } } });
+  expect(alerts.filter(({ monitor: id }) => id !== "winter.v.a")).toEqual([]);
+  expect(await pendingReviews(hub.db, true)).toEqual([]);
+});
+
+describe("a site's address", () => {
+  test("that misbehaves costs the hub nothing but that site", async () => {
+    const [server, north] = [await webhookReceiver(), testSite("north")];
+    const sites = [
+      { name: "north", publicKey: north.publicKey, url: server.url, token: "the-hub-token", proxy: "none" },
+    ];
+    const hub = await hubOf({
+      sources: { net: { kind: "sites", waitDays: 0, timeoutSeconds: 2, sites } },
+      monitors: [writtenMonitor(TESTS, { source: "net" })],
+    });
+    for (const [answer, reply, said] of [
+      [302, "", "it answered with status 302"],
+      [403, "", "it does not take the hub's token"],
+      [0, "", "it did not answer within 2 s"],
+      [200, "<html>Sign in</html>", "it is not JSON"],
+      [200, " ".repeat(17 * 2 ** 20), "larger than the limit of 16 MB"],
+    ]) {
+      Object.assign(server, { answer, reply });
+      const findings = await checkSetup(hub.runtime.store, hub.runtime.config);
+      expect(findings.map(({ message }) => message).join("\n")).toContain(said);
+    }
+    const text = north.text(monitor, raised(1), 1);
+    Object.assign(server, { answer: 200, reply: text });
+    await hub.runOn(40);
+    Object.assign(server, { answer: 304, reply: "" });
+    expect(await hub.runOn(41)).toEqual([]);
+    expect(server.requests.at(-1)).toMatchObject({
+      url: "/hook/api/shares/m",
+      headers: { authorization: "Bearer the-hub-token", "if-none-match": `"${JSON.parse(text).signature}"` },
+    });
+    expect([(await hub.history()).looks.length, await hub.alerts()]).toEqual([1, []]);
+  });
+});
