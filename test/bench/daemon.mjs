@@ -10,9 +10,9 @@ import { advanceMonitor } from "../../dist/surveillance/advance.js";
 import { MAIN, quantile, scratch, secondsSince, startNode, VACCINE_STUDY, writeYaml } from "./support.mjs";
 
 /** One-year-olds of ten years, 90% vaccinated. The first `cases` of every `people / cases` have one of `outcomes` events. */
-export async function populate(name, { people, cases, outcomes }) {
+export async function populate(name, { people, cases, outcomes }, open = openStore) {
   const database = { directory: scratch(name) };
-  const store = await openStore(database);
+  const store = await open(database);
   const day = (salt, range) => `abs(hashint4(i + ${salt})::bigint % ${range})::int`;
   const everyone = `(select i, i::text as id, date '2009-01-01' + ${day(0, 3285)} as born from generate_series(1, ${people}) i) p`;
   await store.pool.query(`

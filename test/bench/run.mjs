@@ -1,6 +1,7 @@
-// npm run bench [-- NAME...]. The figures in docs/performance.md come from here.
+// npm run bench [-- NAME... | all]. With no name, the comparisons with release 1. The figures in docs/performance.md come from here.
 import { availableParallelism, cpus, loadavg } from "node:os";
 import { packagePath } from "../../dist/package.js";
+import { BESIDE_RELEASE_1, benchGrowth } from "./beside-release-1.mjs";
 import { benchLook, benchMonitors, benchReplicas } from "./daemon.mjs";
 import { benchFit, benchImport, benchPlan } from "./fit.mjs";
 import { benchSoak } from "./soak.mjs";
@@ -12,6 +13,8 @@ async function script(name, ...args) {
 }
 
 const BENCHMARKS = {
+  ...BESIDE_RELEASE_1,
+  growth: benchGrowth,
   fit: benchFit,
   import: benchImport,
   look: benchLook,
@@ -28,7 +31,8 @@ const BENCHMARKS = {
   convsccs: () => script("convsccs", "bladder"),
 };
 
-const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
+const asked = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BESIDE_RELEASE_1);
+const names = asked.flatMap((name) => (name === "all" ? Object.keys(BENCHMARKS) : name));
 const unknown = names.find((name) => !Object.hasOwn(BENCHMARKS, name));
 if (unknown) throw new Error(`there is no benchmark "${unknown}"; there are ${Object.keys(BENCHMARKS).join(", ")}`);
 
