@@ -76,7 +76,7 @@ class Advance {
 
     const wanted = lastLookWanted(monitor, today, state, progress);
     const extract = await round.readCases(context, monitor, state, progress);
-    const fitting = new Fitting(context.workers, round.fits, monitor, extract.records);
+    const fitting = new Fitting(context.workers, round.fits, monitor, extract.records, wanted);
     // The snapshot's own date decides, in case the source changed since it was asked.
     await this.takeLooks(fitting, extract, progress.looks, Math.min(wanted, looksReady(monitor, today, extract)));
     if (context.stopping.aborted) return;

@@ -4,12 +4,13 @@
  */
 import { createHash } from "node:crypto";
 import { serialize } from "node:v8";
+import { type Day, FAR_FUTURE } from "../stats/day.js";
 import type { ControlFindings } from "../stats/fit/systematic-error.js";
 import type { ProfilePoints } from "../stats/fit/tabled-profile.js";
 import type { LookTests } from "../stats/looks/look.js";
 import { outcomesOf } from "../stats/models/table.js";
 import { type Analysis, controlStudies } from "../stats/sequential/monitor.js";
-import { clipSoFar } from "../stats/sequential/schedule.js";
+import { clipSoFar, lookThrough } from "../stats/sequential/schedule.js";
 import type { Clip } from "../stats/timeline/case-series.js";
 import { codeTest } from "../stats/timeline/code-set.js";
 import type { Records } from "../stats/timeline/records.js";
@@ -82,10 +83,14 @@ export class Fitting {
     private readonly shared: SharedFits,
     analysis: Analysis,
     records: Records,
+    /** If the records were read for the looks up to this one. */
+    lastLook?: number,
   ) {
     const { study, surveillance } = analysis;
     const controls = controlStudies(analysis);
-    const [own, ...others] = controls.length > 0 ? cutOut(records, [study, ...controls]) : [{ study, records }];
+    const through = lastLook === undefined ? FAR_FUTURE : lookThrough(surveillance, lastLook);
+    const [own, ...others] =
+      controls.length > 0 ? cutOut(records, [study, ...controls], surveillance.start, through) : [{ study, records }];
     this.analysis = { study, surveillance };
     this.own = { study, records: { ...own.records, population: records.population } };
     this.controls = others;
@@ -139,9 +144,9 @@ export class Fitting {
   }
 }
 
-/** For each study, only the people and events that it can see. */
-function cutOut(records: Records, studies: readonly Study[]): Subject[] {
-  const owners = peopleByEventCode(records);
+/** For each study, only the people who can be its cases. Another outcome's cases may have its events on other dates. */
+function cutOut(records: Records, studies: readonly Study[], from: Day, through: Day): Subject[] {
+  const owners = peopleByEventCode(records, from, through);
   const exposures = new Uint8Array(records.codes.length).fill(1);
   const attributes = [...records.attributes.keys()].sort();
   return studies.map((study) => {

@@ -67,7 +67,8 @@ async function cold() {
   const { store, database } = await populate("cold-db", { people: 5e6, cases: 1e5, outcomes: 1 }, opener.openStore);
   await store.close();
   const run = (main, id) =>
-    startNode(main, "run", "--once", "--config", writeYaml("cold.yaml", { database, monitors: [monitorOf(id, 0)] })).ended;
+    startNode(main, "run", "--once", "--config", writeYaml("cold.yaml", { database, monitors: [monitorOf(id, 0)] }))
+      .ended;
   const before = await run(mainOf(root), "before");
   // Migrations are not part of a look.
   await (await openStore(database)).close();

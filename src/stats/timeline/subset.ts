@@ -1,5 +1,5 @@
 /** Some people's records, cut out of many. Equal rows give equal arrays, whatever else the records held. */
-import { FAR_FUTURE } from "../day.js";
+import { type Day, FAR_FUTURE } from "../day.js";
 import { type CodeSet, codesOf } from "./code-set.js";
 import type { Attribute, Records } from "./records.js";
 
@@ -123,16 +123,21 @@ function attributeOf(attribute: Attribute | undefined, people: Int32Array): Attr
   return { values: renumber(attribute.values, [index], 0), index };
 }
 
-/** For each code, the owners of its events, ascending. */
-export function peopleByEventCode({ codes, events: { offsets, code } }: Records): Int32Array[] {
+/** For each code, the owners of its events between two days, ascending. */
+export function peopleByEventCode(
+  { codes, events: { offsets, code, day } }: Records,
+  from: Day,
+  through: Day,
+): Int32Array[] {
   const starts = new Int32Array(codes.length + 1);
   for (let row = 0; row < code.length; row++) starts[code[row] + 1]++;
   for (let at = 0; at < codes.length; at++) starts[at + 1] += starts[at];
   const [next, owners] = [starts.slice(), new Int32Array(code.length)];
   for (let person = 0; person + 1 < offsets.length; person++) {
-    for (let row = offsets[person]; row < offsets[person + 1]; row++) owners[next[code[row]]++] = person;
+    for (let row = offsets[person]; row < offsets[person + 1]; row++)
+      if (day[row] >= from && day[row] <= through) owners[next[code[row]]++] = person;
   }
-  return codes.map((_, at) => owners.subarray(starts[at], starts[at + 1]));
+  return codes.map((_, at) => owners.subarray(starts[at], next[at]));
 }
 
 /** Everyone in any of the lists, once, ascending. The places are below `count`. */
