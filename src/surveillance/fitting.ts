@@ -3,6 +3,7 @@
  * and known by a hash of all that its fit will see, so monitors share a fit only if they would have made the same one.
  */
 import { createHash } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
 import { serialize } from "node:v8";
 import { type Day, FAR_FUTURE } from "../stats/day.js";
 import type { ControlFindings } from "../stats/fit/systematic-error.js";
@@ -19,46 +20,20 @@ import { descendantsFor, distinctPeople, peopleByEventCode, subsetOf } from "../
 import type { DigestedLook } from "../store/tables.js";
 import type { Workers } from "../threads/workers.js";
 import { digestOfParts } from "./digest.js";
+import { Kept } from "./kept.js";
 import { type Subject, tasks } from "./look-tasks.js";
 
 // Fits take under 1 KB each. Parts of digests are larger and cheaper, so they are kept apart, and push out no fit.
 const MAX_FITS = 50_000;
 const MAX_DIGEST_BYTES = 64 * 2 ** 20;
+const LAST_SETS = 2;
 const LOOKS_A_CALL = 16;
 
-/** Results by key, those under way included. Past the limit, the least recently used go. */
-export class Kept<Value> {
-  private readonly entries = new Map<string, { readonly value: Promise<Value>; size: number }>();
-  private size = 0;
-
-  constructor(
-    private readonly limit: number,
-    private readonly sizeOf: (value: Value) => number = () => 1,
-  ) {}
-
-  get(key: string, make: () => Promise<Value>): Promise<Value> {
-    const { entries } = this;
-    const known = entries.get(key);
-    const entry = known ?? { value: make(), size: 0 };
-    entries.delete(key);
-    entries.set(key, entry);
-    if (known) return known.value;
-    entry.value.then(
-      (value) => {
-        if (entries.get(key) !== entry) return;
-        entry.size = this.sizeOf(value);
-        this.size += entry.size;
-        for (const [oldest, { size }] of entries) {
-          if (this.size <= this.limit || oldest === key) break;
-          entries.delete(oldest);
-          this.size -= size;
-        }
-      },
-      // Whoever asked gets the error, and whoever asks next tries again.
-      () => entries.get(key) === entry && entries.delete(key),
-    );
-    return entry.value;
-  }
+/** A monitor's controls, each with its own records and its key. */
+interface ControlSet {
+  readonly subjects: readonly Subject[];
+  readonly keys: readonly string[];
+  readonly key: string;
 }
 
 /** What the monitors of a round have worked out about their controls. */
@@ -66,6 +41,20 @@ export class SharedFits {
   readonly profiles = new Kept<ProfilePoints | undefined>(MAX_FITS);
   readonly findings = new Kept<ControlFindings>(MAX_FITS / 5);
   readonly digestParts = new Kept<Uint8Array>(MAX_DIGEST_BYTES, ({ length }) => length + 1024);
+  private readonly lastSets: { readonly given: unknown; readonly set: ControlSet }[] = [];
+
+  /** Monitors with the same controls follow each other, and comparing records costs less than cutting and hashing them. */
+  controlSet(records: Records, studies: readonly Study[], target: string, from: Day, through: Day): ControlSet {
+    const given = [JSON.stringify([studies, target, from, through]), records];
+    const known = this.lastSets.find((last) => isDeepStrictEqual(last.given, given));
+    if (known) return known.set;
+    const cutOut = cutterOf(records, from, through);
+    const subjects = studies.map((study) => ({ study, records: cutOut([study]) }));
+    const keys = subjects.map((each) => hashOf(JSON.stringify([each.study, target]), serialize(each.records)));
+    const set = { subjects, keys, key: hashOf(...keys) };
+    if (this.lastSets.unshift({ given, set }) > LAST_SETS) this.lastSets.pop();
+    return set;
+  }
 }
 
 const hashOf = (...parts: (string | Uint8Array)[]): string =>
@@ -74,9 +63,7 @@ const hashOf = (...parts: (string | Uint8Array)[]): string =>
 export class Fitting {
   private readonly analysis: Analysis;
   private readonly own: Subject;
-  private readonly controls: readonly Subject[];
-  private readonly keys: readonly string[];
-  private readonly keyOfAll: string;
+  private readonly controls: ControlSet | undefined;
 
   constructor(
     private readonly workers: Pick<Workers, "run">,
@@ -89,15 +76,12 @@ export class Fitting {
     const { study, surveillance } = analysis;
     const controls = controlStudies(analysis);
     const through = lastLook === undefined ? FAR_FUTURE : lookThrough(surveillance, lastLook);
-    const [own, ...others] =
-      controls.length > 0 ? cutOut(records, [study, ...controls], surveillance.start, through) : [{ study, records }];
     this.analysis = { study, surveillance };
-    this.own = { study, records: { ...own.records, population: records.population } };
-    this.controls = others;
-    this.keys = others.map((each) =>
-      hashOf(JSON.stringify([each.study, surveillance.target]), serialize(each.records)),
-    );
-    this.keyOfAll = hashOf(...this.keys);
+    this.own = { study, records };
+    if (controls.length === 0) return;
+    const cutOut = cutterOf(records, surveillance.start, through);
+    this.own = { study, records: { ...cutOut([study]), population: records.population } };
+    this.controls = shared.controlSet(cutOut(controls), controls, surveillance.target, surveillance.start, through);
   }
 
   /** The look after `previous`. */
@@ -125,39 +109,41 @@ export class Fitting {
   }
 
   private async digestPartOfControls(clip: Clip): Promise<Uint8Array> {
-    if (this.controls.length === 0) return new Uint8Array();
-    const make = async (): Promise<Uint8Array> => (await this.workers.run(tasks.digestParts(this.controls, [clip])))[0];
-    return this.shared.digestParts.get(this.keyOfAll + JSON.stringify(clip), make);
+    const { controls } = this;
+    if (!controls) return new Uint8Array();
+    const make = async (): Promise<Uint8Array> =>
+      (await this.workers.run(tasks.digestParts(controls.subjects, [clip])))[0];
+    return this.shared.digestParts.get(controls.key + JSON.stringify(clip), make);
   }
 
   private async findings(clip: Clip): Promise<ControlFindings | undefined> {
-    const { workers, shared, controls, keys } = this;
-    if (controls.length === 0) return undefined;
+    const { workers, shared, controls } = this;
+    if (!controls) return undefined;
     const when = JSON.stringify(clip);
     const profileOf = (control: Subject, at: number): Promise<ProfilePoints | undefined> =>
-      shared.profiles.get(keys[at] + when, () =>
+      shared.profiles.get(controls.keys[at] + when, () =>
         workers.run(tasks.fitControl(control, clip, this.analysis.surveillance.target)),
       );
-    return shared.findings.get(this.keyOfAll + when, async () =>
-      workers.run(tasks.weighControls(await Promise.all(controls.map(profileOf)))),
+    return shared.findings.get(controls.key + when, async () =>
+      workers.run(tasks.weighControls(await Promise.all(controls.subjects.map(profileOf)))),
     );
   }
 }
 
-/** For each study, only the people who can be its cases. Another outcome's cases may have its events on other dates. */
-function cutOut(records: Records, studies: readonly Study[], from: Day, through: Day): Subject[] {
+/** Cuts out the people who can be cases of some studies. Another outcome's cases may have their events on other dates. */
+function cutterOf(records: Records, from: Day, through: Day): (studies: readonly Study[]) => Records {
   const owners = peopleByEventCode(records, from, through);
   const exposures = new Uint8Array(records.codes.length).fill(1);
   const attributes = [...records.attributes.keys()].sort();
-  return studies.map((study) => {
-    const outcomes = outcomesOf(study);
-    const sets = [...outcomes, ...study.exposures, ...(study.prior?.classes ?? [])];
+  return (studies) => {
+    const outcomes = studies.flatMap(outcomesOf);
+    const sets = [...outcomes, ...studies.flatMap((study) => [...study.exposures, ...(study.prior?.classes ?? [])])];
     const events = Uint8Array.from(records.codes.map(codeTest(outcomes, records.descendants)), Number);
     const people = distinctPeople(
       owners.filter((_, code) => events[code]),
       records.birth.length,
     );
     const own = subsetOf(records, { people, events, exposures, attributes });
-    return { study, records: { ...own, descendants: descendantsFor(sets, records.descendants) } };
-  });
+    return { ...own, descendants: descendantsFor(sets, records.descendants) };
+  };
 }

@@ -6,7 +6,7 @@ import { parseDay } from "../../src/stats/day.js";
 import { replayerOf, replayLooks } from "../../src/stats/looks/replay.js";
 import { listLooks } from "../../src/store/looks.js";
 import { advanceMonitor } from "../../src/surveillance/advance.js";
-import { Kept } from "../../src/surveillance/fitting.js";
+import { Kept } from "../../src/surveillance/kept.js";
 import { digestedLook } from "../../src/surveillance/look-tasks.js";
 import { SharedReads } from "../../src/surveillance/shared-reads.js";
 import { databaseOf, day } from "../sources/both.js";
@@ -146,8 +146,11 @@ test("monitors that are due together store what each would have alone", async ()
     }
   });
 
-  await query(database.url, `insert into events values ('4', 'c5', '${day(40)}'), ('5', 'e', '${day(100)}');
-    update feed set through = '${day(185)}'`);
+  await query(
+    database.url,
+    `insert into events values ('4', 'c5', '${day(40)}'), ('5', 'e', '${day(100)}');
+    update feed set through = '${day(185)}'`,
+  );
   const second = await runBoth(TODAY + 60);
   expect(second.restated.map(({ monitor }) => monitor)).toEqual(expect.arrayContaining(["e", "f", "fewer-controls"]));
   expect(second.restated.map(({ monitor }) => monitor)).not.toContain("no-controls");
