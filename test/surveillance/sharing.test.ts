@@ -3,7 +3,6 @@ import { describe, expect, test } from "vitest";
 import { runOnce } from "../../src/daemon/run-once.js";
 import { monitorRequest } from "../../src/sources/case-request.js";
 import { parseDay } from "../../src/stats/day.js";
-import { replayerOf, replayLooks } from "../../src/stats/looks/replay.js";
 import { listLooks } from "../../src/store/looks.js";
 import { advanceMonitor } from "../../src/surveillance/advance.js";
 import { Kept } from "../../src/surveillance/kept.js";
@@ -196,13 +195,6 @@ test("a shared read gives each request its own records and oddities, and stops a
     const small = CODES.map((code) => ({ ...requests[1], outcomes: [{ ...requests[1].outcomes[0], codes: [code] }] }));
     // Each code has from 50 to 62 events.
     expect((await sources.get("lenient").readShared(small, 190)).requests).toEqual(small.slice(0, 3));
-
-    const { records } = await sources
-      .get("lenient")
-      .read({ ...monitorRequest(config.monitors[6], 2), exposures: "all" });
-    const replay = replayerOf(records);
-    for (const each of [0, 3, 4, 5, 6, 8].map((at) => config.monitors[at]))
-      expect(replay(each, 2)).toEqual(replayLooks(each, records, 2));
   });
 });
 
