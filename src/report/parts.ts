@@ -70,7 +70,7 @@ export function table<Row>(
 }
 
 export function paragraphs(texts: readonly string[]): Html {
-  return html`${texts.map((text) => html`<p>${lines(text)}</p>`)}`;
+  return html`${texts.map((text) => html`<p>${withWholeDates(text)}</p>`)}`;
 }
 
 export function timeText(time: Date): string {
@@ -80,4 +80,9 @@ export function timeText(time: Date): string {
 /** For a date, which would otherwise break at a hyphen. */
 export function unbroken(text: string): Html {
   return html`<span class="tight">${text}</span>`;
+}
+
+/** The same for each date within a sentence. */
+export function withWholeDates(text: string): Content {
+  return text.split(/(\d{4}-\d\d-\d\d)/).map((part, at) => (at % 2 === 1 ? unbroken(part) : lines(part)));
 }

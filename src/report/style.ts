@@ -88,10 +88,13 @@ body{font-size:10pt;print-color-adjust:exact}
 header,form,.no-print{display:none!important}
 main{padding:0}
 .hint,figcaption,footer,small,thead th,.badge{font-size:8.5pt}
-h2,h3,h2+p,h3+p{break-after:avoid}
-figure,tr,.box,.story li{break-inside:avoid}
+h2,h3,h2+p,h3+p,thead{break-after:avoid}
+figure,tr,.box,.story li,section{break-inside:avoid}
 th,td{padding:.2rem .4rem}
 .scroll{overflow:visible}
+dl.facts{grid-template-columns:repeat(auto-fit,minmax(9rem,1fr))}
+dt,pre{font-size:8.5pt}
+dd{font-size:10pt}
 thead .number{white-space:normal}
 .strip,.strip svg{width:180px;height:auto}
 .charts,.charts.wide{grid-template-columns:1fr 1fr}

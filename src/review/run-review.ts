@@ -54,12 +54,14 @@ export async function readForLook(
 /** Ids go no further than this. */
 function byPlace(verdicts: readonly StoredVerdict[], ids: readonly string[] = []): CaseVerdict[] {
   const places = new Map(ids.map((id, place) => [id, place]));
-  return verdicts.flatMap(({ personId, eventDate, verdict, level, onset }) => {
-    const person = places.get(personId);
-    if (person === undefined) return [];
-    const day = parseDay(eventDate) as Day;
-    return [{ person, day, verdict, level: level ?? undefined, onset: onset === null ? undefined : parseDay(onset) }];
-  });
+  return verdicts.map(({ personId, eventDate, verdict, level, onset }, index) => ({
+    // Someone who is no case now gets a place that nobody has, so that the review can say how many verdicts are unused.
+    person: places.get(personId) ?? ids.length + index,
+    day: parseDay(eventDate) as Day,
+    verdict,
+    level: level ?? undefined,
+    onset: onset === null ? undefined : parseDay(onset),
+  }));
 }
 
 type Reviewer = (...inputs: Parameters<typeof reviewLook>) => Review | Promise<Review>;

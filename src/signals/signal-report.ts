@@ -2,7 +2,17 @@
 import { stringify } from "yaml";
 import { alertPath } from "../alerts/message.js";
 import type { Config } from "../config/config.js";
-import { badge, facts, page, paragraphs, type Tone, table, timeText, unbroken } from "../report/parts.js";
+import {
+  badge,
+  facts,
+  page,
+  paragraphs,
+  type Tone,
+  table,
+  timeText,
+  unbroken,
+  withWholeDates,
+} from "../report/parts.js";
 import {
   diagnosticsSection,
   earlyWarningFigures,
@@ -61,7 +71,7 @@ export function storySection({ story }: Story, linked: boolean): Html {
     const when = unbroken(timeText(entry.at));
     if (entry.entry !== "alert") {
       const about = entry.entry === "audit" && ` · ${entry.alert}`;
-      return html`<li><strong>${entryText(entry)}</strong><br><small>${when} · by ${entry.actor}${about}</small>${entry.note && html`<p class="note">${entry.note}</p>`}</li>`;
+      return html`<li><strong>${withWholeDates(entryText(entry))}</strong><br><small>${when} · by ${entry.actor}${about}</small>${entry.note && html`<p class="note">${entry.note}</p>`}</li>`;
     }
     return html`<li class="raised"><strong>${linked ? html`<a href="${alertPath(entry.alert)}">${entryText(entry)}</a>` : entryText(entry)}</strong><br>
 <small>${when} · ${entry.alert} · now ${entry.state}</small>${entry.reopens && html`<p><strong>${REOPENS}</strong></p>`}
@@ -78,22 +88,23 @@ const REPLACED: Readonly<Record<ReplacedBy, string>> = {
 
 async function reviewSections(db: Db, config: Config, { monitor, reviewedAlert }: Story): Promise<Html> {
   const [alert] = reviewedAlert ? await listAlerts(db, { id: reviewedAlert }) : [];
-  const [stored, report] = alert ? [await getReview(db, alert), await readStoredReport(db, config, alert)] : [];
+  if (!alert) return html`<h2>The review</h2><p>There is none: the cases of pooled sites stay with them.</p>`;
+  const [stored, report] = [await getReview(db, alert), await readStoredReport(db, config, alert)];
   const shownAt = stored?.reviewedAt;
   const others = (await listReviews(db, monitor)).filter(
-    ({ look, reviewedAt }) => !(look === alert?.look && reviewedAt?.getTime() === shownAt?.getTime()),
+    ({ look, reviewedAt }) => !(look === alert.look && reviewedAt?.getTime() === shownAt?.getTime()),
   );
   // Two reviews differ by a few events, which subtraction would give away.
   const masked = config.minCellCount > 1;
   const earlier = others.map(({ look, result, reviewedAt, version, replacedBy }) => {
     const review = maskReview(result, masked ? Number.MAX_SAFE_INTEGER : 1);
-    return html`<h3>Look ${look}: ${VERDICTS[review.verdict]}</h3>
-<p class="hint">Made ${reviewedAt && timeText(reviewedAt)} by casewatch ${version}${replacedBy && `, and ${REPLACED[replacedBy]}`}.</p>
-${paragraphs([conclusionOf(review).join(" ")])}${forestSection(review)}`;
+    return html`<section><h3>Look ${look}: ${VERDICTS[review.verdict]}</h3>
+<p class="hint">Made ${reviewedAt && unbroken(timeText(reviewedAt))} by casewatch ${version}${replacedBy && `, and ${REPLACED[replacedBy]}`}.</p>
+${paragraphs([conclusionOf(review).join(" ")])}${forestSection(review)}</section>`;
   });
   return html`<h2>The review</h2>${
     report
-      ? html`<p class="hint">Of the data through look ${alert.look}, made ${shownAt && timeText(shownAt)}.</p>
+      ? html`<p class="hint">Of the data through look ${alert.look}, made ${shownAt && unbroken(timeText(shownAt))}.</p>
 ${conclusionBox(report.review, "h3")}${forestSection(report.review)}
 <div class="charts wide">${timingFigures(report.review, report.study)}</div>
 <h3>Diagnostics</h3>${diagnosticsSection(report.review.diagnostics, report.review.calibration)}
@@ -106,7 +117,7 @@ ${earlier.length > 0 && html`<h2>Earlier reviews</h2>${masked && html`<p class="
 function digestsSection({ looks, restated }: History): Html {
   type Row = History["looks"][number];
   const common = [
-    { label: "Look", cell: ({ look }: Pick<Row, "look">) => `Look ${look}` },
+    { label: "Look", kind: "tight" as const, cell: ({ look }: Pick<Row, "look">) => `Look ${look}` },
     { label: "Data through", kind: "tight" as const, cell: ({ through }: Pick<Row, "through">) => through },
   ];
   const digest = { label: "Data digest", cell: (row: Pick<Row, "dataDigest">) => html`<code>${row.dataDigest}</code>` };
@@ -119,7 +130,8 @@ ${table<Row>(
     { label: "Extracted", kind: "tight", cell: ({ extractedThrough }) => extractedThrough },
     {
       label: "Taken",
-      cell: ({ takenAt, version }) => html`${unbroken(timeText(takenAt as Date))} <small>by ${version}</small>`,
+      cell: ({ takenAt, version }) =>
+        html`${unbroken(timeText(takenAt as Date))}<br><small>casewatch ${version}</small>`,
     },
     digest,
   ],
@@ -172,7 +184,7 @@ export function signalRecord(store: Db, config: Config, today: Day, id: string):
         config.minCellCount > 1 && ` Counts that could give away fewer than ${config.minCellCount} events are masked.`;
       return page(
         { title, simulated: config.simulated },
-        html`<h1>${title}</h1><p class="hint">Signal ${signal.id}, as it stood on ${timeText(new Date())}.${masking}</p>
+        html`<h1>${title}</h1><p class="hint">Signal ${signal.id}, as it stood on ${unbroken(timeText(new Date()))}.${masking}</p>
 ${signalFacts(signal)}<h2>What happened, and why</h2>${storySection(signal, false)}
 ${await (signal.origin === "screen" ? screenEvidence : monitorEvidence)(db, config, signal)}`,
       );

@@ -22,7 +22,7 @@ async function busySite(changes = {}) {
 test("every route in the OpenAPI description answers as described, and CSV cells stay text", async () => {
   const { ask } = await busySite();
   const { paths, components } = await (await ask("/api/openapi.json")).json();
-  expect(Object.keys(paths)).toHaveLength(17);
+  expect(Object.keys(paths)).toHaveLength(19);
   expect(components.schemas.Monitors).toMatchObject({ required: ["monitors"] });
   const sheets = {};
   for (const [template, { get, post }] of Object.entries(paths)) {
@@ -74,6 +74,23 @@ test("a reader, another site and a bad request change nothing", async () => {
   ]).toEqual([403, 403, 403, 400, 413]);
   expect(await (await ask(`/api/alerts/${ALERT}`)).json()).toMatchObject({ state: "open", audit: [] });
   expect(await post("reviewer", { origin: address })).toBe(303);
+
+  const step = async (role, body, id = "m") => {
+    const headers = { "content-type": "application/json" };
+    return (await ask(`/api/signals/${id}/steps`, { role, method: "POST", headers, body: JSON.stringify(body) }))
+      .status;
+  };
+  const note = "why";
+  expect([
+    await step("reader", { note, outcome: "validated" }),
+    await step("reviewer", { outcome: "validated" }),
+    await step("reviewer", { note, outcome: "confirmed" }),
+    await step("reviewer", { note, due: "2025-02-30" }),
+    await step("reviewer", { note }, "absent"),
+    await step("reviewer", { note, by: "someone else", owner: "Bo" }),
+  ]).toEqual([403, 400, 400, 400, 404, 200]);
+  const { story } = await (await ask(`/api/signals/${ALERT}`)).json();
+  expect(story.filter(({ entry }) => entry === "step")).toMatchObject([{ actor: "the reviewer", owner: "Bo" }]);
 
   const paths = [
     "/monitors/absent",

@@ -148,7 +148,16 @@ const refits = z.array(
 );
 const curve = z.array(object({ from: z.int(), to: z.int(), ri: z.number(), lower: number, upper: number }));
 
+const verdicts = object({ confirmed: count, notACase: count, uncertain: count, unreviewed: count, redated: count });
+
 const review = object({
+  chartReview: object({
+    ...{ inWindow: verdicts, outside: verdicts, refits },
+    unmatched: count.describe("Verdicts of events that this analysis does not have."),
+    lacking: z.array(z.enum(["inWindow", "outside"])).describe("The kinds with too few verdicts for a refit."),
+  })
+    .optional()
+    .describe("Present once verdicts have been loaded."),
   verdict: z.enum(["holds", "less-certain", "depends", "untested", "no-clear-excess"]),
   conclusion: z.array(z.string()),
   ...{ main: effect, sensitivity: refits, subgroups: refits, diagnostics, lagCurve: curve.optional() },

@@ -6,7 +6,6 @@ import { stateBadge } from "../../report/monitor-state.js";
 import { paragraphs, table, timeText, unbroken } from "../../report/parts.js";
 import { earlyWarningFigures, stagesSection, testFigures } from "../../report/sections.js";
 import { conclusionBox, forestSection, timingFigures } from "../../review/review-report.js";
-import { dueText, statusBadge } from "../../signals/signal-report.js";
 import { auditText } from "../../signals/signal-text.js";
 import { type AuditEntry, listAlerts, MAX_NOTE_LENGTH } from "../../store/alerts.js";
 import { readHistory } from "../../store/history.js";
@@ -28,8 +27,8 @@ import {
   queryText,
   screenPath,
   select,
-  signalPath,
 } from "./frame.js";
+import { signalLine } from "./signal.js";
 
 const ALERTS_A_PAGE = 50;
 const DELIVERIES_SHOWN = 20;
@@ -106,12 +105,6 @@ async function standingBox(service: Service, { monitor, kind }: AlertSummary): P
   return html`<p>On today's records the monitor stands at ${stateBadge(summary.state)}${summary.restated && ", on its restated path"}.</p>`;
 }
 
-function signalLine({ signal }: AlertDetail): Content {
-  if (!signal) return undefined;
-  return html`<p>${statusBadge(signal)} This alert is part of a signal${signal.owner && ` that ${signal.owner} owns`}${signal.due && html`, due ${dueText(signal)}`}.
-<a class="no-print" href="${signalPath(signal.id)}">Track the signal</a></p>`;
-}
-
 async function testChart({ db, config }: Service, alert: AlertSummary): Promise<Content> {
   const test = alert.facts && testOfAlert(alert.facts);
   const monitor = test && (await findMonitor(db, config(), alert.monitor));
@@ -140,7 +133,7 @@ export async function alertPage(service: Service, id: string, identity: Identity
 ${refused && html`<div class="box danger" role="alert"><p>${refused.problem} <a href="#act">Go to the form</a></p></div>`}
 <p>${alertBadge(alert)} ${last && html`by ${last.actor}, ${unbroken(timeText(last.at))}. `}Raised ${unbroken(timeText(alert.createdAt))}.
 <span class="no-print">${origin}${alert.state === "open" && html` · <a href="#act">Go to acknowledge</a>`}</span></p>
-${await standingBox(service, alert)}${signalLine(detail)}
+${await standingBox(service, alert)}${detail.signal && signalLine(detail.signal, "This alert is part of")}
 ${paragraphs(alert.text.split("\n\n"))}${alert.config && html`<pre>${alert.config}</pre>`}
 ${await testChart(service, alert)}
 ${reviewSection(detail)}

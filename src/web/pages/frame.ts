@@ -1,7 +1,7 @@
 import { STATUS_CODES } from "node:http";
 import { alertPath } from "../../alerts/message.js";
 import { isUrgent } from "../../config/alert-kinds.js";
-import { badge, page, table, timeText, unbroken } from "../../report/parts.js";
+import { badge, page, table, timeText, unbroken, withWholeDates } from "../../report/parts.js";
 import { type Content, type Html, html } from "../../text/html.js";
 import type { AlertSummary } from "../common/views.js";
 
@@ -53,7 +53,8 @@ export function alertsTable(name: string, alerts: readonly AlertSummary[]): Html
     [
       {
         label: "Alert",
-        cell: ({ id, summary }) => html`<a href="${alertPath(id)}">${summary.replace(/^\[SIMULATED\] /, "")}</a>`,
+        cell: ({ id, summary }) =>
+          html`<a href="${alertPath(id)}">${withWholeDates(summary.replace(/^\[SIMULATED\] /, ""))}</a>`,
       },
       { label: "State", cell: alertBadge },
       {

@@ -33,6 +33,12 @@ export function signalsTable(name: string, signals: readonly SignalSummary[]): H
   );
 }
 
+/** For the pages that lead to a signal. */
+export function signalLine(signal: SignalSummary, opening: string): Html {
+  return html`<p>${statusBadge(signal)} ${opening} a signal${signal.owner && ` that ${signal.owner} owns`}${signal.due && html`, due ${dueText(signal)}`}.
+<a class="no-print" href="${signalPath(signal.id)}">Track the signal</a></p>`;
+}
+
 function stepForm(signal: Story, { role, name }: Identity, refused?: RefusedStep): Content {
   if (role !== "reviewer") return html`<p>Only a reviewer can record a step.</p>`;
   const outcomes = NEXT[signal.status].map(
