@@ -4,17 +4,20 @@ import { sitesOf } from "../../config/sharing.js";
 import { monitorSection } from "../../report/monitor-report.js";
 import { badge, table, timeText, unbroken } from "../../report/parts.js";
 import { type SiteState, siteStates } from "../../sharing/site-states.js";
+import { summariseSignal } from "../../signals/story.js";
 import { standingOf } from "../../stats/looks/standing.js";
 import type { Addition } from "../../store/added-codes.js";
 import { listAlerts } from "../../store/alerts.js";
 import { pathsOf } from "../../store/history.js";
 import { listReceived } from "../../store/shares.js";
+import { findSignal } from "../../store/signals.js";
 import { addedCodesText } from "../../text/codes-text.js";
 import { type Content, html } from "../../text/html.js";
 import { plural } from "../../text/numbers.js";
 import type { Service } from "../common/service.js";
 import { type MonitorSummary, monitorDetail, summariseAlert } from "../common/views.js";
 import { alertsTable, monitorPath, type Page, queryText } from "./frame.js";
+import { signalLine } from "./signal.js";
 
 const ALERTS_SHOWN = 10;
 
@@ -23,13 +26,17 @@ function progress(summary: MonitorSummary | undefined): Content {
     return html`<div class="box"><p>This monitor has left the configuration. It takes no more looks.</p></div>`;
   const { source, extractedThrough, nextDue, error, waitingForData, faults } = summary;
   const reach = html`Its source, "${source}", ${extractedThrough ? html`reaches ${unbroken(extractedThrough)}` : "has no data yet"}.`;
+  const alerts = faults.map(
+    (id, at) =>
+      html` <a href="${alertPath(id)}">Open ${faults.length > 1 ? `alert ${at + 1} of ${faults.length}` : "its alert"}</a>.`,
+  );
   if (error)
-    return html`<div class="box warning"><p><strong>This monitor is failing, and cannot signal meanwhile.</strong> Tell an operator: ${error}</p></div>`;
+    return html`<div class="box warning"><p><strong>This monitor is failing, and cannot signal meanwhile.</strong> Tell an operator: ${error}</p>${faults.length > 0 && html`<p>${alerts}</p>`}</div>`;
   if (waitingForData) {
-    return html`<div class="box warning"><p><strong>A look has been due since ${nextDue && unbroken(nextDue)}, and waits for data.</strong> ${reach} The monitor cannot signal meanwhile.</p></div>`;
+    return html`<div class="box warning"><p><strong>A look has been due since ${nextDue && unbroken(nextDue)}, and waits for data.</strong> ${reach} The monitor cannot signal meanwhile.${alerts}</p></div>`;
   }
   if (faults.length > 0) {
-    return html`<div class="box warning"><p><strong>This monitor has a fault, and may miss a signal.</strong>${faults.map((id) => html` <a href="${alertPath(id)}">Open its alert</a>.`)} ${reach}</p></div>`;
+    return html`<div class="box warning"><p><strong>This monitor has a fault, and may miss a signal.</strong>${alerts} ${reach}</p></div>`;
   }
   return html`<p class="hint">${nextDue ? html`The next look is due on ${unbroken(nextDue)}. ${reach}` : "It has reached its end date, and takes no more looks."}</p>`;
 }
@@ -79,8 +86,9 @@ export async function monitorPage(service: Service, id: string): Promise<Page> {
     .toReversed()
     .slice(0, ALERTS_SHOWN)
     .map((alert) => summariseAlert(alert, service.config()));
+  const signal = await findSignal(service.db, id);
   const live = {
-    top: progress(summary),
+    top: html`${signal && signalLine(summariseSignal(signal, monitor.title, service.today()), "It has")}${progress(summary)}`,
     belowCharts: [
       await sharesSection(service, monitor),
       alerts.length > 0 &&
