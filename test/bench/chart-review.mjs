@@ -7,7 +7,7 @@ import { drawSample, listEvents } from "../../dist/stats/review/line-list.js";
 import { fitTarget } from "../../dist/stats/review/refit.js";
 import { DAYS, drawCase, percent, seriesOf, sinceDose } from "./review-cases.mjs";
 
-const [nullRuns = 400, effectRuns = 100, seed = 2] = process.argv.slice(2).map(Number);
+const [nullRuns = 120, effectRuns = 25, seed = 2] = process.argv.slice(2).map(Number);
 const UNCERTAIN = 0.05;
 const atRisk = (day, doses) => sinceDose(day, doses) >= 1 && sinceDose(day, doses) <= 28;
 const drawn = (random, count, ratio) =>

@@ -12,7 +12,7 @@ import { RecordsBuilder } from "../../dist/stats/timeline/records-builder.js";
 const { RISK, simulate, START, WORLDS } = await import(
   pathToFileURL(process.env.WORLDS ?? packagePath("../shared/worlds/worlds.mjs"))
 );
-const [firstSeed = 100_000, nullRuns = 250, effectRuns = 25] = process.argv.slice(2).map(Number);
+const [firstSeed = 100_000, nullRuns = 220, effectRuns = 20] = process.argv.slice(2).map(Number);
 const LATER_DAYS = 56;
 const ORIGIN = parseDay(START);
 

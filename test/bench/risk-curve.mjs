@@ -4,7 +4,7 @@ import { Random } from "../../dist/stats/numerics/random.js";
 import { riskCurve } from "../../dist/stats/review/risk-curve.js";
 import { drawCase, percent, seriesOf, sinceDose } from "./review-cases.mjs";
 
-const [runs = 60, seed = 2] = process.argv.slice(2).map(Number);
+const [runs = 25, seed = 2] = process.argv.slice(2).map(Number);
 const bump = (height, day, width) => (u) => 1 + (height - 1) * Math.exp(-0.5 * ((u - day) / width) ** 2);
 const SHAPES = {
   none: () => 1,

@@ -44,7 +44,7 @@ const STRENGTHS = Array.from({ length: 21 }, (_, i) => 2 ** (16 - i));
 // Past its peak the marginal likelihood only falls, and this far below it a strength has no weight left.
 const HOPELESS = 8;
 // In halvings of the strength.
-const ROUGHER_BY = 2;
+const ROUGHER_BY = 4;
 const MAX_ROUNDS = 100;
 const SETTLED_BELOW = 1e-3;
 

@@ -4,12 +4,12 @@ import type { Axis, Study } from "../timeline/study.js";
 
 const MONTHS = Array.from({ length: 12 }, (_, month) => ({ month: month + 1, day: 1 }));
 
-/** With its automatic steps written out, so that a refit on other cases cannot choose different ones. */
+/** With its automatic steps and quantiles written out, so that a refit on other cases cannot choose different ones. */
 export function withFixedSteps(study: Study): Study {
   const { age, calendar } = study;
   return {
     ...study,
-    age: age?.auto ? { cutsDays: age.cutsDays } : age,
+    age: age?.auto || age?.quantiles ? { cutsDays: age.cutsDays } : age,
     calendar: calendar?.auto ? { cuts: calendar.cuts } : calendar,
   };
 }
