@@ -18,7 +18,7 @@ export function canonicalOrder(timelines: Timelines): Int32Array {
   const firstEntry = int32s(levels.length + 1);
   for (const [at, { length }] of levels.entries()) firstEntry[at + 1] = firstEntry[at] + length;
   const cases = cellStart.length - 1;
-  const [lows, highs] = [new Uint32Array(cases), new Uint32Array(cases)];
+  const [lows, highs] = [int32s(cases), int32s(cases)];
   let ofCell = int32s(0);
   const hash = (index: number): void => {
     const first = cellStart[index];
@@ -44,16 +44,20 @@ export function canonicalOrder(timelines: Timelines): Int32Array {
     lows[index] = low;
     highs[index] = high >>> 12;
   };
-  for (let index = 0; index < cases; index++) hash(index);
-  return sortedBy(highs, sortedBy(lows, Int32Array.from(lows.keys())));
+  const given = int32s(cases);
+  for (let index = 0; index < cases; index++) {
+    hash(index);
+    given[index] = index;
+  }
+  return sortedBy(highs, sortedBy(lows, given));
 }
 
 const DIGIT_BITS = 11;
 
-/** A stable radix sort, which is many times faster than one that calls a comparison. */
-function sortedBy(key: Uint32Array, given: Int32Array): Int32Array {
+/** A stable radix sort by unsigned keys, which is many times faster than one that calls a comparison. */
+function sortedBy(key: Int32Array, given: Int32Array): Int32Array {
   let [order, sorted] = [given, int32s(given.length)];
-  const mask = 2 ** DIGIT_BITS - 1;
+  const mask = (1 << DIGIT_BITS) - 1;
   for (let shift = 0; shift < 32; shift += DIGIT_BITS) {
     const next = int32s(mask + 2);
     for (let at = 0; at < key.length; at++) next[((key[at] >>> shift) & mask) + 1]++;
