@@ -22,7 +22,8 @@ async function measure({ folder, monitor, repeats }) {
     const { user, system } = process.cpuUsage(before);
     return { seconds: (user + system) / 1e6 / count, megabytes: process.resourceUsage().maxRSS / 1024 };
   };
-  timed(testLook, repeats);
+  if (testLook(analysis, records).tests.cases === 0) throw new Error(`the look at ${folder} has no cases`);
+  timed(testLook, repeats - 1);
   return { tests: timed(testLook, repeats), whole: timed(takeLook, Math.ceil(repeats / 2)) };
 }
 
@@ -51,15 +52,8 @@ async function works() {
     minAgeDays: 7300,
     maxAgeDays: 29_200,
   };
-  run(
-    MAIN,
-    "simulate",
-    scratch("campaign"),
-    "--scenario",
-    writeYaml("campaign.yaml", scenario),
-    "--outcome",
-    "outcome",
-  );
+  const planted = ["--start", "2024-01-01", "--outcome", "outcome"];
+  run(MAIN, "simulate", scratch("campaign"), "--scenario", writeYaml("campaign.yaml", scenario), ...planted);
   const small = monitor({ outcome: FIRST, exposures: [RISK], ...AUTO }, "2024-01-01", "364 days");
   const study = { ...VACCINE_STUDY, outcome: FIRST, calendar: { cuts: ["2020-01-01"] } };
   const large = monitor(study, "2014-01-01", "12 years", "vaccine:d15-28");
