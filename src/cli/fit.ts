@@ -2,12 +2,15 @@ import { availableParallelism } from "node:os";
 import { Command, type OptionValues } from "commander";
 import { loadYaml } from "../config/load-yaml.js";
 import { studySchema } from "../config/study.js";
+import { ConvergenceError, InputError } from "../errors.js";
 import { caseRequest } from "../sources/case-request.js";
 import { withOddities } from "../sources/oddity.js";
 import { fitSeries } from "../stats/fit/fit.js";
 import type { Model } from "../stats/models/model.js";
+import { type RiskCurve, riskCurve } from "../stats/review/risk-curve.js";
 import { type CaseSeries, selectCases } from "../stats/timeline/case-series.js";
 import { matchCodes } from "../stats/timeline/code-set.js";
+import { curveText } from "../text/curve-text.js";
 import { deathSentences, fitText } from "../text/fit-text.js";
 import { addDataOptions, loadData } from "./data-options.js";
 import { jsonOption } from "./options.js";
@@ -19,6 +22,7 @@ const MAX_THREADS = 5;
 export const command: Command = addDataOptions(new Command("fit"))
   .description("Fit one study and print its relative incidences. Nothing is stored.")
   .argument("<study>", "the study, a YAML file")
+  .option("--risk-curve", "also give each exposure's relative incidence as a smooth curve over days since the dose")
   .addOption(jsonOption())
   .addHelpText("after", "\nExample:\n  casewatch fit study.yaml --data records/")
   .action(async (file: string, options: OptionValues) => {
@@ -31,8 +35,24 @@ export const command: Command = addDataOptions(new Command("fit"))
     if (fit.deaths && options.json && (fit.deaths.earlyEnds === 0 || fit.deaths.observedAfterDeath > 0)) {
       note(`warning: ${deathSentences(fit.deaths).join(" ")}`);
     }
-    printResult(withOddities(fit, oddities), options.json, fitText);
+    const riskCurves = options.riskCurve ? curvesOf(series) : undefined;
+    printResult(withOddities({ ...fit, riskCurves }, oddities), options.json, (result) =>
+      [fitText(result), ...(riskCurves ?? []).map(curveText)].join("\n\n"),
+    );
   });
+
+/** An exposure that can have no curve says why, and does not cost the user the fit. */
+function curvesOf(series: CaseSeries): RiskCurve[] {
+  return series.study.exposures.flatMap(({ name }) => {
+    try {
+      return [riskCurve(series, name)];
+    } catch (error) {
+      if (!(error instanceof InputError || error instanceof ConvergenceError)) throw error;
+      note(`warning: ${name} has no risk curve: ${error.message}`);
+      return [];
+    }
+  });
+}
 
 /** A mistyped code would otherwise leave the prior flat without a word. */
 function warnOfUnusedCodes({ study: { prior }, records }: CaseSeries): void {

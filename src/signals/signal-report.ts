@@ -21,7 +21,7 @@ import {
   testFigures,
 } from "../report/sections.js";
 import { conclusionBox, forestSection, timingFigures } from "../review/review-report.js";
-import { conclusionOf, VERDICTS } from "../review/review-text.js";
+import { conclusionOf, headlineOf } from "../review/review-text.js";
 import { screenSection } from "../screening/screen-report.js";
 import type { Day } from "../stats/day.js";
 import { maskReview } from "../stats/review/mask-review.js";
@@ -98,7 +98,7 @@ async function reviewSections(db: Db, config: Config, { monitor, reviewedAlert }
   const masked = config.minCellCount > 1;
   const earlier = others.map(({ look, result, reviewedAt, version, replacedBy }) => {
     const review = maskReview(result, masked ? Number.MAX_SAFE_INTEGER : 1);
-    return html`<section><h3>Look ${look}: ${VERDICTS[review.verdict]}</h3>
+    return html`<section><h3>Look ${look}: ${headlineOf(review)}</h3>
 <p class="hint">Made ${reviewedAt && unbroken(timeText(reviewedAt))} by casewatch ${version}${replacedBy && `, and ${REPLACED[replacedBy]}`}.</p>
 ${paragraphs([conclusionOf(review).join(" ")])}${forestSection(review)}</section>`;
   });

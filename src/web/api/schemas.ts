@@ -160,6 +160,10 @@ const review = object({
     .describe("Present once verdicts have been loaded."),
   verdict: z.enum(["holds", "less-certain", "depends", "untested", "no-clear-excess"]),
   conclusion: z.array(z.string()),
+  doubts: z.array(z.string()).optional().describe("What keeps the verdict from holds, beside the refits."),
+  riskCurve: object({ notes: z.array(z.string()), reason: z.string().optional() })
+    .optional()
+    .describe("How lagCurve was made, or why there is none."),
   ...{ main: effect, sensitivity: refits, subgroups: refits, diagnostics, lagCurve: curve.optional() },
   sinceDose: z.array(object({ from: z.int(), to: z.int(), events: count, expectedEvents: number })),
 });
