@@ -107,7 +107,7 @@ class Entries {
   add(timelines: Timelines, index: number, levels: LevelColumns, firstCell: number): number {
     const { reached } = this;
     const { rangeStart, level, from: firsts, to: stops } = timelines;
-    const { start, column: columnOf, value: valueOf } = levels;
+    const { start, column: columnOf, value: numbered } = levels;
     const end = rangeStart[index + 1];
     const room = (end - rangeStart[index]) * levels.most;
     const from = this.from.reserve(room);
@@ -127,7 +127,7 @@ class Entries {
         to[entry] = stop;
         column[entry] = j;
         // Zeros that are never written take no memory.
-        if (valueOf[at] !== 0) value[entry] = valueOf[at];
+        if (numbered[at] !== 0) value[entry] = numbered[at];
       }
     }
     this.resize(entry);
