@@ -61,7 +61,7 @@ export function signalFacts(signal: SignalSummary): Html {
     ["Status", statusBadge(signal), STATUS_WORDS[signal.status].meaning],
     ["Owner", signal.owner ?? "nobody"],
     ["Due", dueText(signal) ?? "no date"],
-    ["First raised", unbroken(timeText(signal.raisedAt))],
+    ["First raised", unbroken(signal.raisedAt.toISOString().slice(0, 10))],
   ]);
 }
 
@@ -75,7 +75,7 @@ export function storySection({ story }: Story, linked: boolean): Html {
     }
     return html`<li class="raised"><strong>${linked ? html`<a href="${alertPath(entry.alert)}">${entryText(entry)}</a>` : entryText(entry)}</strong><br>
 <small>${when} · ${entry.alert} · now ${entry.state}</small>${entry.reopens && html`<p><strong>${REOPENS}</strong></p>`}
-${paragraphs(entry.text.split("\n\n").slice(0, linked ? 1 : undefined))}</li>`;
+${paragraphs(entry.text.split("\n\n").slice(0, linked ? 1 : undefined))}${!linked && entry.config && html`<pre>${entry.config}</pre>`}</li>`;
   };
   return html`<ol class="story">${story.map(item)}</ol>`;
 }

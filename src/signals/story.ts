@@ -68,7 +68,7 @@ export async function signalSummaries(
 }
 
 export type Entry =
-  | (Pick<Message, "kind" | "look" | "text"> & {
+  | (Pick<Message, "kind" | "look" | "text" | "config"> & {
       readonly headline: string;
       readonly entry: "alert";
       readonly at: Date;
@@ -91,10 +91,29 @@ export async function readStory(db: Db, config: Config, today: Day, signal: Sign
   const alerts = (await listAlerts(db, { monitor: signal.monitor })).filter(({ id }) => own.has(id));
   const story: Entry[] = [];
   for (const alert of alerts) {
-    const { id, kind, look, summary, text, createdAt: at } = messageOfAlert(alert, { ...config, simulated: false });
+    const {
+      id,
+      kind,
+      look,
+      summary,
+      text,
+      createdAt: at,
+      ...rest
+    } = messageOfAlert(alert, { ...config, simulated: false });
     const headline = summary.slice(`${alert.facts.title ?? alert.monitor}: `.length);
     const reopens = signal.reopenedBy.includes(id);
-    story.push({ entry: "alert", at, alert: id, kind, look, headline, text, state: alert.state, reopens });
+    story.push({
+      entry: "alert",
+      at,
+      alert: id,
+      kind,
+      look,
+      headline,
+      text,
+      config: rest.config,
+      state: alert.state,
+      reopens,
+    });
     for (const audited of await listAudit(db, id, config.minCellCount))
       story.push({ entry: "audit", alert: id, ...audited });
   }

@@ -26,6 +26,8 @@ test("every route in the OpenAPI description answers as described, and CSV cells
   expect(components.schemas.Monitors).toMatchObject({ required: ["monitors"] });
   const sheets = {};
   for (const [template, { get, post }] of Object.entries(paths)) {
+    // This site has no programme; test/cli/programme.test.ts holds that route to its schema.
+    if (template === "/api/programmes/{id}") continue;
     const path = template.replace(
       "{id}",
       { monitors: "m", alerts: ALERT, signals: "m", screens: "s" }[template.split("/")[2]],

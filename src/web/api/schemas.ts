@@ -128,7 +128,7 @@ const signal = object({
 const entry = z.discriminatedUnion("entry", [
   object({
     ...{ entry: z.literal("alert"), at: time, alert: z.string(), kind: z.enum(ALERT_KINDS), look: z.int() },
-    ...{ headline: z.string(), text: z.string(), state: alert.shape.state },
+    ...{ headline: z.string(), text: z.string(), config: alert.shape.config, state: alert.shape.state },
     reopens: z.boolean().describe("Whether it went against an outcome."),
   }),
   audited.extend({ entry: z.literal("audit"), alert: z.string() }),
