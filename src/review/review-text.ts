@@ -104,6 +104,17 @@ function fallSentence(main: Effect, { analysis, terms: [result], bearing, refere
     : `${falls}${from}, so it depends ${assumption}, unless the fall is chance: that interval is wide.`;
 }
 
+/** Early deaths leave the later calendar steps too few days, which lowers that refit whatever the calendar does. */
+function deathsSentence(review: Masked<Review>): string | false {
+  const bearing = (name: RefitName): Bearing | undefined =>
+    review.sensitivity.find(({ analysis }) => analysis === name)?.bearing;
+  return (
+    bearing("calendar") === "weakens" &&
+    failedChecks(review).includes("ends-at-event") &&
+    `But many cases leave observation soon after their event, which by itself lowers the estimate under ${named(["calendar"])}${bearing("guarded") ? `; ${named(["guarded"])} has calendar steps too, and allows for recorded deaths` : ""}.`
+  );
+}
+
 function diagnosticSentences(review: Masked<Review>): (string | false)[] {
   const failed = failedChecks(review);
   const { doubts = failed, sensitivity, verdict } = review;
@@ -148,6 +159,7 @@ export function conclusionOf(review: Masked<Review>): string[] {
       holds.length > 0 &&
       `The interval stays above 1 in ${holds.length === made ? "every one" : holds.length} of the other analyses that could be made (${made}).`,
     ...refits.filter(({ bearing }) => tested && bearing).map((refit) => fallSentence(main, refit)),
+    tested && deathsSentence(review),
     tested &&
       lessCertain.length > 0 &&
       `Under ${named(lessCertain)} the estimate stays raised, but its interval does not lie above 1. More events may settle that.`,

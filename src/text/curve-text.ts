@@ -6,7 +6,7 @@ type Point = Pick<RiskCurve["points"][number], "from" | "to" | "ri"> &
   Readonly<Record<"lower" | "upper", number | null>>;
 
 const NOTES: Readonly<Record<CurveNote, string>> = {
-  guarded: "Like the study's model, it uses no dose that came after an event.",
+  guarded: "It uses no dose that came after an event, so cancelled doses cannot raise it.",
   "first-events": "It counts first events only.",
   "fine-steps": "Fine steps stand in for the semiparametric baseline.",
   "no-other-terms": "It does not allow for interactions, or for exposures that the study does not name.",

@@ -1,7 +1,8 @@
 import { InputError } from "../../errors.js";
 import { modelSeries } from "../fit/fit.js";
-import { usesModel } from "../models/declaration.js";
+import { usesModel, withModel } from "../models/declaration.js";
 import { eventDependentExposure } from "../models/event-dependent-exposure.js";
+import { guarded } from "../models/guarded.js";
 import { type CurvePoint, smoothSteps, smoothStepsAfterDoses } from "../models/smooth-steps.js";
 import { MAX_TERMS } from "../models/standard.js";
 import { traitsOf } from "../models/table.js";
@@ -83,9 +84,12 @@ export function riskCurve(selected: CaseSeries, exposure: string, days?: number)
     throw new InputError(`a risk curve covers from ${FEWEST_DAYS} to ${MOST_DAYS} whole days`);
   const traits = traitsOf(study);
   if (traits.estimand) throw new InputError(`a risk curve is of one outcome, and the study gives ${traits.estimand}`);
-  const afterDoses = Boolean(traits.guarded) || usesModel(study, eventDependentExposure);
+  const afterDoses = Boolean(traits.guarded || traits.allowsForDeaths) || usesModel(study, eventDependentExposure);
 
-  const plain = { ...withoutSemiparametric(selected, study), otherExposures: undefined, prior: undefined };
+  // A curve has no weights for deaths, so it observes everyone who died to the planned end instead.
+  const base =
+    traits.allowsForDeaths && !traits.guarded ? withModel(study, guarded, { fatalWithinDays: 36_525 }) : study;
+  const plain = { ...withoutSemiparametric(selected, base), otherExposures: undefined, prior: undefined };
   const named = study.otherExposures ? selectCases(records, plain, clip) : { ...selected, study: plain };
   const series = traits.needsRecurrences ? firstEventsOf(named) : modelSeries(named);
   const length = days ?? daysOf(series, own, afterDoses || Boolean(traits.ignoresEarlierDays));

@@ -40,6 +40,7 @@ export type Variant = (series: CaseSeries, target: TargetParts) => Plan | string
 
 const ALREADY = "the main analysis already does this";
 const DROPS_GUARD = "it would also drop the guard against events that change later doses";
+const DROPS_DEATHS = "it would also drop the allowance for events that end life";
 const FATAL_WITHIN_DAYS = 30;
 
 function withExposure(study: Study, changed: Exposure): Study {
@@ -127,6 +128,7 @@ export const SENSITIVITY: Readonly<Record<SensitivityName, Variant>> = {
   "event-dependent-exposure": (series, { window }) => {
     const study = withFixedSteps(series.study);
     if (usesModel(study, eventDependentExposure) || traitsOf(study).guarded) return ALREADY;
+    if (traitsOf(study).allowsForDeaths) return DROPS_DEATHS;
     const like: Study = { ...withoutSemiparametric(series, withFirstEvents(study)), cases: "all" };
     return {
       study: withModel(withoutEarlierWindows(like, window), eventDependentExposure, {}),
@@ -138,6 +140,7 @@ export const SENSITIVITY: Readonly<Record<SensitivityName, Variant>> = {
     const study = withFixedSteps(series.study);
     if (usesModel(study, positiveDependence)) return ALREADY;
     if (allowsForLaterDoses(study)) return DROPS_GUARD;
+    if (traitsOf(study).allowsForDeaths) return DROPS_DEATHS;
     const like = withoutSemiparametric(series, study);
     const variant = withModel(withEvents(like, "all"), positiveDependence, { attributes: [] });
     const { events, person } = selectCases(series.records, variant, series.clip);
@@ -166,6 +169,9 @@ export const SENSITIVITY: Readonly<Record<SensitivityName, Variant>> = {
   guarded: (series, { window }) => {
     const study = withFixedSteps(series.study);
     if (traitsOf(study).guarded) return undefined;
+    const deaths = traitsOf(study).allowsForDeaths
+      ? "an event does not change later doses, and the main model's own way of allowing for deaths is right"
+      : undefined;
     const plain = { cases: "all", otherExposures: undefined, prior: undefined, interactions: undefined } as const;
     const like: Study = { ...withStepsOnly(series, withFirstEvents(study)), ...plain };
     return {
@@ -173,7 +179,7 @@ export const SENSITIVITY: Readonly<Record<SensitivityName, Variant>> = {
       reference: referenceOf(series, like),
       assumes: allowsForLaterDoses(study)
         ? "an event does not end observation, and the main model's own way of allowing for later doses is enough"
-        : undefined,
+        : deaths,
     };
   },
   standard: ({ study }) =>

@@ -52,6 +52,8 @@ describe("a refit differs from the main analysis, or from its reference, in its 
     [{ model: { kind: "clustered", withinDays: 5 } }, without("semiparametric")],
     [{ model: "post-exposure" }, ["first-events", "event-dependent-exposure", "age-steps", "calendar", "guarded"]],
     [{ model: "event-dependent-exposure" }, ["age-steps", "calendar", "guarded"]],
+    [{ model: "event-dependent-observation" }, ["pre-exposure", "exposed-cases", "age-steps", "calendar", "guarded"]],
+    [{ age: { quantiles: 3 } }, without()],
     [{ model: "guarded" }, ["standard"]],
     [
       { model: "guarded", age: { cutsDays: [99] }, calendar: { cuts: ["1970-03-03"] } },

@@ -36,14 +36,17 @@ const twoDoses = (random) => {
   return { doses: [first, first + 25 + random.below(20)] };
 };
 
-test.each(["guarded", "event-dependent-exposure"])("under the %s model, cancelled doses do not raise it", (model) => {
-  const people = simulate(1500, raised(3), { draw: twoDoses, edit: cancelLaterDoses });
-  const [plain, guarded] = [curveOf(people), curveOf(people, { model })];
-  expect(meanOf(plain, 13, 19)).toBeGreaterThan(1.5);
-  expect(Math.abs(Math.log(meanOf(guarded, 13, 19)))).toBeLessThan(0.25);
-  expect(Math.abs(Math.log(meanOf(guarded, 0, 7) / 3))).toBeLessThan(0.25);
-  expect(guarded.notes).toEqual(["guarded"]);
-});
+test.each(["guarded", "event-dependent-observation"])(
+  "under the %s model, cancelled doses do not raise it",
+  (model) => {
+    const people = simulate(1500, raised(3), { draw: twoDoses, edit: cancelLaterDoses });
+    const [plain, guarded] = [curveOf(people), curveOf(people, { model })];
+    expect(meanOf(plain, 13, 19)).toBeGreaterThan(1.5);
+    expect(Math.abs(Math.log(meanOf(guarded, 13, 19)))).toBeLessThan(0.25);
+    expect(Math.abs(Math.log(meanOf(guarded, 0, 7) / 3))).toBeLessThan(0.25);
+    expect(guarded.notes).toEqual(["guarded"]);
+  },
+);
 
 test("under a semiparametric model it still allows for age", () => {
   const people = simulate(800, (day) => (day >= 56 && day < 140 ? 4 : 1));
