@@ -22,7 +22,10 @@ export function curveFigure(points: readonly LagPoint[], notes: readonly CurveNo
     marginBottom: 42,
     x: { domain: [0, last], label: "days since the dose", labelArrow: "none", labelAnchor: "center", ticks: 6 },
     y: {
-      ...ratioScale(points.flatMap(({ ri, lower, upper }) => [ri, lower, upper])),
+      // The band flares at its ends, and a scale that held all of it would flatten the curve.
+      ...ratioScale(
+        points.flatMap(({ ri, lower, upper }) => [Math.max(lower ?? 0, ri / 3), Math.min(upper ?? ri, ri * 3)]),
+      ),
       label: "relative incidence",
       labelArrow: "none",
       grid: true,

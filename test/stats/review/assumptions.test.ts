@@ -53,7 +53,6 @@ describe("a refit differs from the main analysis, or from its reference, in its 
     [{ model: "post-exposure" }, ["first-events", "event-dependent-exposure", "age-steps", "calendar", "guarded"]],
     [{ model: "event-dependent-exposure" }, ["age-steps", "calendar", "guarded"]],
     [{ model: "event-dependent-observation" }, ["pre-exposure", "exposed-cases", "age-steps", "calendar", "guarded"]],
-    [{ age: { quantiles: 3 } }, without()],
     [{ model: "guarded" }, ["standard"]],
     [
       { model: "guarded", age: { cutsDays: [99] }, calendar: { cuts: ["1970-03-03"] } },
@@ -75,6 +74,14 @@ describe("a refit differs from the main analysis, or from its reference, in its 
       expect(differing, name).not.toEqual([]);
     }
   });
+});
+
+test("age cuts by quantile stay where the main analysis has them", () => {
+  const records = recordsOf(simulate(40, () => 1));
+  const { study } = selectCases(records, { ...studyOf(), age: { quantiles: 3, cutsDays: [] } });
+  const others = recordsOf(simulate(10, () => 1, { seed: 3 }));
+  expect(study.age.cutsDays).toHaveLength(2);
+  expect(selectCases(others, withFixedSteps(study)).study.age.cutsDays).toEqual(study.age.cutsDays);
 });
 
 test("a purely seasonal excess is traced to the calendar, and not to cancelled doses", () => {

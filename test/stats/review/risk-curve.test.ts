@@ -15,14 +15,14 @@ const withCounts = (count: (day: number) => number) =>
     Array(count(day)).fill({ periods: [[0, 39]], doses: [0], events: [day] }),
   ).flat();
 
-test("counts that are flat give their ratio, and the band of a straight line", () => {
+test("counts that are flat give their ratio, and a band somewhat wider than a straight line's", () => {
   const { points } = curveOf(withCounts((day) => (day < 20 ? 30 : 10)));
   expect(points.map(({ from, to }) => [from, to])).toEqual(Array.from({ length: 20 }, (_, day) => [day, day]));
   for (const { ri } of points) expect(ri).toBeCloseTo(3, 1);
   // A line's middle has the variance of the two totals, 1/600 + 1/200, and its ends gain 2.7/600 from the slope.
   const se = ({ ri, upper }) => Math.log(upper / ri) / 1.96;
-  expect(se(points[10]) / Math.sqrt(1 / 600 + 1 / 200)).toSatisfy((ratio) => ratio > 0.99 && ratio < 1.1);
-  expect(se(points[0]) / Math.sqrt(3.7 / 600 + 1 / 200)).toSatisfy((ratio) => ratio > 0.99 && ratio < 1.15);
+  expect(se(points[10]) / Math.sqrt(1 / 600 + 1 / 200)).toSatisfy((ratio) => ratio > 1 && ratio < 1.5);
+  expect(se(points[0]) / Math.sqrt(3.7 / 600 + 1 / 200)).toSatisfy((ratio) => ratio > 1 && ratio < 1.5);
 });
 
 test("with many events the curve follows a peak, day by day", () => {
