@@ -4,7 +4,7 @@ import { NO_PROFILE, type ProfileInterval, type WaldInterval } from "../stats/mo
 import { CHECKS } from "../text/diagnostics-text.js";
 import { type Content, type Html, html } from "../text/html.js";
 import { intervalText } from "../text/numbers.js";
-import { absentText, betweenSitesText, standingText } from "../text/pooled-text.js";
+import { absentText, betweenSitesText, smallSitesText, standingText } from "../text/pooled-text.js";
 import { badge, table } from "./parts.js";
 import { forestStrips } from "./study-charts.js";
 
@@ -59,6 +59,7 @@ export function sitesSection({ pooled, soFar, look }: Masked<Look>): Content {
 <p class="hint">The tests use the fixed effect, which takes the relative incidence to be the same at every site. The upright line is no effect.</p>
 ${forest("Each site's relative incidence", "Site", [...own, fixed, ...varying])}
 <p>${betweenSitesText(pooled)}</p>
+${pooled.smallSites && html`<div class="box warning"><p>${smallSitesText(pooled)}</p></div>`}
 ${
   sites.length > 1 &&
   html`<h2>Without each site</h2><p class="hint">A finding that goes when one site is left out rests on that site's records.</p>

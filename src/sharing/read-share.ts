@@ -31,6 +31,8 @@ export class Refusal extends InputError {
 const anyMapping = z.record(z.string(), z.unknown());
 const cellCount = z.int().min(0).max(MAX_CELL_COUNT);
 
+const signing = z.object({ publicKey, signature: z.string().max(100) });
+
 const envelope = z.strictObject({
   format: z.literal(FORMAT),
   site: identifier,
@@ -41,8 +43,7 @@ const envelope = z.strictObject({
   privacy: z.strictObject({ minCellCount: cellCount, withholdBelow: cellCount }),
   logRelativeIncidences: z.unknown(),
   looks: z.array(z.unknown()).min(1).max(MAX_LOOKS),
-  publicKey,
-  signature: z.string().max(100),
+  ...signing.shape,
 });
 
 const real = z.number().min(-1e12).max(1e12);
@@ -129,10 +130,11 @@ function jsonOf(text: string): Record<string, unknown> {
 /** A share that is whole and was signed by the key that it names. Whose key that is, `refuseForeign` asks. */
 export function readShare(text: string): Share {
   const written = jsonOf(text);
-  const share = parsed(envelope, written);
+  const signed = parsed(signing, written);
   const { signature: _signature, ...content } = written;
-  if (!isSignedBy(content, share.signature, share.publicKey))
+  if (!isSignedBy(content, signed.signature, signed.publicKey))
     throw new Refusal("its signature does not match: it was changed after it was signed, or is forged");
+  const share = parsed(envelope, written);
   if (share.analysisDigest !== digestOf(share.analysis))
     throw new Refusal("it is not a valid share: analysisDigest is not the digest of its analysis");
   const surveillance = surveillanceOf(share);

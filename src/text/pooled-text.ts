@@ -50,6 +50,14 @@ export function betweenSitesText({ random, heterogeneity }: Pooled): string {
   );
 }
 
+export function smallSitesText({ smallSites }: Pooled): string {
+  if (!smallSites) return "";
+  return (
+    "The sites have few cases for the guarded model's steps, so the MaxSPRT can signal falsely more often than its alpha " +
+    "says: about 8% for 5% in a simulation of ten such sites, where the SPRT kept to 5%."
+  );
+}
+
 /** For an alert. */
 export function pooledParagraphs(pooled: Pooled | undefined): string[] {
   if (!pooled) return [];
@@ -61,6 +69,7 @@ export function pooledParagraphs(pooled: Pooled | undefined): string[] {
   const sentences = [
     `This pools ${plural(sites.length, "site")}.`,
     absentText(pooled),
+    smallSitesText(pooled),
     range && `The sites' rounded counts put the window's events at ${range}.`,
     betweenSitesText(pooled),
     lowest && `The estimate falls most without ${lowest.name}, to ${intervalText(lowest.without)}.`,
@@ -80,5 +89,5 @@ export function pooledText(pooled: Pooled): string {
       site.failedChecks.join(", "),
     ]),
   );
-  return `${table}\n${betweenSitesText(pooled)}`;
+  return [table, betweenSitesText(pooled), smallSitesText(pooled)].filter(Boolean).join("\n");
 }

@@ -1,5 +1,5 @@
 /** Whether the effect differs between sites, and its mean if it does. Neither decides anything. */
-import { logSumExp, type TabledProfile } from "../fit/tabled-profile.js";
+import { logSumExp, TabledProfile } from "../fit/tabled-profile.js";
 import type { Heterogeneity, Pooled } from "../looks/pooled.js";
 import { chiSquareUpperTail } from "../numerics/distributions.js";
 import { peakOf } from "../numerics/golden-section.js";
@@ -11,16 +11,27 @@ const PRIOR_SD_OF_MEAN = 2;
 const PRIOR_SD_OF_SPREAD = 0.5;
 const MAX_SPREAD = 3;
 const REACH = 12;
+const FAR_OUT = 3;
 const SPREADS = 24;
 const MEANS = 32;
 /** On the log scale, below the peak. */
 const NEGLIGIBLE = 11;
+
+type Site = Pick<Curve, "estimate" | "profile">;
 
 /** A stretch over which a density is taken as even. */
 interface Cell {
   readonly from: number;
   readonly width: number;
   readonly logMass: number;
+}
+
+/** A table lies around the estimate. A few cases can put that far out on a plateau, so theirs lies around no effect. */
+function tableOf(site: Site): TabledProfile[] {
+  const estimate = site.estimate();
+  if (estimate.status === "unidentified") return [];
+  const isFarOut = estimate.status === "ok" && Math.abs(estimate.logRi) > FAR_OUT && (estimate.se ?? Infinity) > 1;
+  return [new TabledProfile(isFarOut ? { status: "infinite" } : estimate, (logRi) => site.profile(logRi))];
 }
 
 /** At one spread, cells over the means that have any mass. */
@@ -56,7 +67,8 @@ function quantile(cells: readonly Cell[], total: number, share: number): number 
  *   prior(mu) prior(tau) x the product over sites of the integral of L(b) Normal(b | mu, tau^2) db,
  * here on a grid. It gives exp of mu's mean, with mu's 2.5% and 97.5% points, and tau's median.
  */
-export function randomEffects(profiles: readonly TabledProfile[]): Pooled["random"] {
+export function randomEffects(sites: readonly Site[]): Pooled["random"] {
+  const profiles = sites.flatMap(tableOf);
   if (profiles.length === 0) return null;
   // Steps are even in the root of the spread, so that they are fine near 0.
   const width = Math.sqrt(MAX_SPREAD) / SPREADS;

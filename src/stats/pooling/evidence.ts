@@ -62,7 +62,7 @@ export interface Grids {
 }
 
 const FINE = Array.from({ length: 17 }, (_, at) => at / 4 - 1.5);
-const TARGET_POINTS = [-6, -4, -3, -2, ...FINE, 3, 3.5, 4, 5, 6, 8];
+const TARGET_POINTS = [-6, -5, -4, -3, -2, ...FINE, 3, 3.5, 4, 5, 6, 7, 8];
 const CONTROL_POINTS = [-4, -2.5, -1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2.5, 4];
 // Nearer points would let rounding bend the curve between them.
 const APART = 0.05;

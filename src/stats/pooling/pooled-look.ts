@@ -17,7 +17,7 @@ import { testStage } from "../sequential/test-look.js";
 import { newSignals } from "../sequential/tests.js";
 import { heterogeneity, randomEffects } from "./between-sites.js";
 import { type Entry, gridsOf, type SiteEvidence, type SiteLook, type SiteStage } from "./evidence.js";
-import { intervalOf, PooledTarget, tabled } from "./pooled-target.js";
+import { intervalOf, PooledTarget } from "./pooled-target.js";
 
 /** A site's looks from the first, as far as it has shared them. */
 export interface Site {
@@ -120,12 +120,12 @@ function describeSites(network: Network, look: number, whole: PooledTarget): Omi
       asOfLook: latest[at]?.look ?? 0,
       own: intervalOf(curves[at]),
       without: intervalOf(new PooledTarget(grid, parts.toSpliced(at, 1).flat()).curve),
-      failedChecks: Object.entries(latest[at]?.diagnostics ?? {}).flatMap(([check, result]) =>
-        result === "fail" ? [check as CheckName] : [],
-      ),
+      failedChecks: Object.entries(latest[at]?.diagnostics ?? {})
+        .flatMap(([check, result]) => (result === "fail" ? [check as CheckName] : []))
+        .sort(),
     })),
     random: unlessUnconverged(
-      () => randomEffects(curves.flatMap((curve) => tabled(curve) ?? [])),
+      () => randomEffects(curves),
       () => null,
     ),
     heterogeneity: heterogeneity(curves, whole.curve),
@@ -138,7 +138,7 @@ function sitesChecks({ sites }: Network, look: number, stageOf: StageOf): Diagno
     const latest = latestWith(site, look, (each) => stageOf(each)?.soFar);
     return (latest && stageOf(latest)?.diagnostics) ?? {};
   });
-  return [...new Set(results.flatMap(Object.keys) as CheckName[])].map((check): Diagnostic => {
+  return [...new Set(results.flatMap(Object.keys) as CheckName[])].sort().map((check): Diagnostic => {
     const where = (result: Diagnostic["result"]): string[] =>
       sites.flatMap(({ name }, at) => (results[at][check] === result ? [name] : []));
     const [failing, passing] = [where("fail"), where("pass")];
@@ -188,6 +188,7 @@ export function poolLook(network: Network, previous?: Look): Look {
     pooled: {
       fixed: { ri: soFar.ri, lower, upper },
       ...describeSites(network, look, whole),
+      ...(surveillance.maxSprt && tested.hasSmallSites && { smallSites: true }),
       ...(isRounded && { rounded: { events: whole.range("events"), targetEvents: whole.range("targetEvents") } }),
     },
   };

@@ -23,6 +23,8 @@ export interface Curve extends Evidence {
 /** How far beyond the grid an estimate is looked for. */
 const BEYOND = 8;
 const CURVATURE_STEP = 0.05;
+/** Fewer than four cases for each fitted step. */
+const SMALL_SITES_WIDENING = 1.25;
 
 const sumOf = <T>(items: readonly T[], each: (item: T) => number): number =>
   items.reduce((sum, item) => sum + each(item), 0);
@@ -102,11 +104,6 @@ function scoreSum(parts: readonly NonNullable<SiteEvidence["scores"]>[]): Curve 
   };
 }
 
-export function tabled(curve: Curve): TabledProfile | undefined {
-  const estimate = curve.estimate();
-  return estimate.status === "unidentified" ? undefined : new TabledProfile(estimate, (logRi) => curve.profile(logRi));
-}
-
 export function intervalOf(curve: Curve): WaldInterval & ProfileInterval {
   const estimate = curve.estimate();
   const supremum = (fixed: ReadonlyMap<number, number>): number =>
@@ -142,6 +139,12 @@ export class PooledTarget implements TargetEvidence {
     return this.parts.some(({ counts = {} }) => Object.values(counts).some(Array.isArray));
   }
 
+  /** One small site's guarded score is a little high and its variance low. Over several, that no longer averages out. */
+  get hasSmallSites(): boolean {
+    const scores = this.parts.flatMap(({ scores, variance }) => (scores && variance ? [scores.test] : []));
+    return scores.length > 1 && TermScore.of(scores).sums().widening > SMALL_SITES_WIDENING;
+  }
+
   /** Any count that does not depend on where the events fell can pace a test, so a range's middle will do. */
   private middle(name: Counted): number {
     const [least, most] = this.range(name);
@@ -174,6 +177,8 @@ export class PooledTarget implements TargetEvidence {
   }
 
   tabledProfile(): TabledProfile | undefined {
-    return tabled(this.curve);
+    const estimate = this.curve.estimate();
+    if (estimate.status === "unidentified") return undefined;
+    return new TabledProfile(estimate, (logRi) => this.curve.profile(logRi));
   }
 }

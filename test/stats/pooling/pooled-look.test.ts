@@ -1,5 +1,4 @@
 import { describe, expect, test } from "vitest";
-import { TabledProfile } from "../../../src/stats/fit/tabled-profile.js";
 import { maskLook, maskRestated } from "../../../src/stats/looks/mask.js";
 import { replayLooks } from "../../../src/stats/looks/replay.js";
 import { randomEffects } from "../../../src/stats/pooling/between-sites.js";
@@ -107,6 +106,14 @@ describe("guarded scores", () => {
       expect(pooled[at].earlyWarning.diagnostics === undefined).toBe(own.earlyWarning.diagnostics === undefined);
     }
     expect(pooled[3]).toMatchObject({ sprt: { decision: "signal" }, earlyWarning: { sprt: { decision: "signal" } } });
+  });
+
+  test("of several small sites come with a caution for the MaxSPRT", () => {
+    const sites = [drawCases(12, 2, 1), drawCases(12, 2, 2)];
+    const cautioned = (monitor, some) => lastOf(monitor, some, 3).pooled.smallSites;
+    expect(cautioned(monitorOf(spending, GUARDED), sites)).toBe(true);
+    expect(cautioned(monitorOf(spending, GUARDED), sites.slice(1))).toBeUndefined();
+    expect(cautioned(monitorOf(CUMULATIVE, GUARDED), sites)).toBeUndefined();
   });
 
   test("add up over sites, as worked by hand", () => {
@@ -230,9 +237,10 @@ test("random effects of normal likelihoods match a sum over tau in closed form",
     [0.5, 0.1],
     [1.4, 0.4],
   ];
-  const profiles = sites.map(
-    ([logRi, se]) => new TabledProfile({ status: "ok", logRi, se }, (b) => -(((b - logRi) / se) ** 2) / 2),
-  );
+  const profiles = sites.map(([logRi, se]) => ({
+    estimate: () => ({ status: "ok", logRi, se }),
+    profile: (b: number) => -(((b - logRi) / se) ** 2) / 2,
+  }));
   const rows = Array.from({ length: 3000 }, (_, at) => {
     const tau = (at + 0.5) / 1000;
     const weights = sites.map(([, se]) => 1 / (se ** 2 + tau ** 2));
