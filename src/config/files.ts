@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { Day } from "../stats/day.js";
-import { text } from "./values.js";
+import { date, integer, text } from "./values.js";
 
 export const DATE_ORDERS = ["dmy", "mdy"] as const;
 export const OMOP_EXPOSURE_TABLES = ["drug_era", "drug_exposure", "procedure_occurrence", "cohort"] as const;
@@ -9,6 +9,7 @@ export const OMOP_EVENT_TABLES = ["condition_era", "condition_occurrence", "coho
 export type DateOrder = (typeof DATE_ORDERS)[number];
 
 const MAX_ITEMS = 1000;
+export const MAX_AGE_DAYS = 55_000;
 
 function table<Columns extends z.ZodType>(
   columns: Columns,
@@ -63,6 +64,14 @@ const exposure = z
     error: "is for doses stacked in rows; several start columns are numbered in order",
   });
 
+/** A column, or one age or date for everyone. */
+const plannedEnd = z.union([
+  text,
+  z
+    .strictObject({ ageDays: integer(0, MAX_AGE_DAYS).optional(), date: date.optional() })
+    .refine((fixed) => (fixed.ageDays === undefined) !== (fixed.date === undefined), "needs either ageDays or date"),
+]);
+
 const linePerEvent = z
   .strictObject({
     sheet: text.optional(),
@@ -71,7 +80,7 @@ const linePerEvent = z
     birthDate: z.union([text, z.strictObject({ year: text, month: text.optional(), day: text.optional() })]).optional(),
     deathDate: text.optional(),
     attributes: z.array(text).max(MAX_ITEMS).default([]),
-    observation: z.strictObject({ start: text, end: text }),
+    observation: z.strictObject({ start: text, end: text, plannedEnd: plannedEnd.optional() }),
     events: z.array(event).min(1).max(MAX_ITEMS),
     exposures: z.array(exposure).min(1).max(MAX_ITEMS),
   })
@@ -82,7 +91,16 @@ const linePerEvent = z
   .refine(({ times, birthDate }) => times === "dates" || typeof birthDate !== "object", {
     path: ["birthDate"],
     error: "must be one column of whole dates when times are ages",
-  });
+  })
+  .refine(({ deathDate, observation }) => deathDate === undefined || observation.plannedEnd === undefined, {
+    path: ["observation", "plannedEnd"],
+    error: "takes every early end for a death, so give it or deathDate, not both",
+  })
+  .refine(
+    ({ birthDate, observation: { plannedEnd: end } }) =>
+      birthDate !== undefined || typeof end !== "object" || end.date === undefined,
+    { path: ["observation", "plannedEnd"], error: "cannot be a date when the file has no birthDate" },
+  );
 
 export const fileMappingSchema = z
   .strictObject({

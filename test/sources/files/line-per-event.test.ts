@@ -1,4 +1,9 @@
-import { expect, test } from "vitest";
+import { mkdtemp, rm, writeFile } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { expect, onTestFinished, test } from "vitest";
+import { readRecords } from "../../../src/sources/files/read-files.js";
+import { dayOf, FAR_FUTURE } from "../../../src/stats/day.js";
 import { mapping, read, refusal } from "./helpers.js";
 
 const AGES = `
@@ -73,4 +78,46 @@ test.each([
   ["d3]", "d3], dose: n", "is for doses stacked in rows"],
 ])("a mapping with %s changed to %j is refused", (from, to, message) => {
   expect(() => mapping(AGES.replace(from, to))).toThrow(message);
+});
+
+const planned = (end) => ({ mapping: mapping(AGES.replace("end: end}", `end: end, plannedEnd: ${end}}`)) });
+const ended = (...lines) => ({
+  "a.tsv": `plan\t${HEADER}${lines.map(([id, end, plan]) => `${plan}\t${id}\t0\t${end}\t5\t1\t\t\tf\t1\n`).join("")}`,
+});
+
+test.each(["plan", "{ageDays: 365}"])("an end before the planned end %s is a death on that day", async (end) => {
+  const folder = await mkdtemp(join(tmpdir(), "casewatch-"));
+  onTestFinished(() => rm(folder, { recursive: true }));
+  await writeFile(join(folder, "a.tsv"), ended([1, 365, 365], [2, 31, 365], [2, 31, 365])["a.tsv"]);
+  const { records, report } = await readRecords(join(folder, "a.tsv"), planned(end));
+  expect([...records.death]).toEqual([FAR_FUTURE, dayOf(2000, 2, 1)]);
+  expect(report.notes.join()).toContain("before plannedEnd: 1;");
+});
+
+test.each([
+  ["plan", [[1, 365, "NA"]], /plan is missing/],
+  ["plan", [[1, 365, 300]], /plan is before end/],
+  [
+    "{ageDays: 365}",
+    [
+      [1, 100, ""],
+      [1, 365, ""],
+    ],
+    /differs from an earlier line/,
+  ],
+  [
+    "{ageDays: 365}",
+    [
+      [1, 365, ""],
+      [1, 100, ""],
+    ],
+    /another death date/,
+  ],
+])("a planned end of %s with %j is refused", async (end, lines, cause) => {
+  expect(await refusal(ended(...lines), planned(end), "a.tsv")).toMatch(cause);
+});
+
+test("a planned end is refused beside deathDate, and as a date among ages alone", () => {
+  expect(() => planned("plan}\n  deathDate: died #")).toThrow(/not both/);
+  expect(() => planned("{date: 2010-12-31}")).toThrow(/no birthDate/);
 });

@@ -1,4 +1,4 @@
-import type { LinePerEventMapping } from "../../../config/files.js";
+import { type LinePerEventMapping, MAX_AGE_DAYS } from "../../../config/files.js";
 import { type Day, dayOf, FAR_FUTURE } from "../../../stats/day.js";
 import { NO_DOSE } from "../../../stats/timeline/records.js";
 import type { Birth } from "../../birth.js";
@@ -12,7 +12,6 @@ import { attributesReader } from "./steps.js";
 
 /** Everyone's birth date when the file has only ages. */
 const NOMINAL_BIRTH = dayOf(2000, 1, 1);
-const MAX_AGE_DAYS = 55_000;
 
 type Time = (row: Row, birth: Day) => Day | undefined;
 type Dose = [code: string, start: Day, end: Day, dose: number];
@@ -20,7 +19,10 @@ type Dose = [code: string, start: Day, end: Day, dose: number];
 export function linePerEventStep(table: Table, mapping: LinePerEventMapping, output: Output): ReadingStep {
   const { personId, birthDate, attributes, observation, events, exposures } = mapping;
   const births = typeof birthDate === "string" ? [birthDate] : [];
-  const sideTimes = [mapping.deathDate, ...events.map(({ recorded }) => recorded)].filter((name) => name !== undefined);
+  const planned = typeof observation.plannedEnd === "string" ? observation.plannedEnd : undefined;
+  const sideTimes = [mapping.deathDate, planned, ...events.map(({ recorded }) => recorded)].filter(
+    (name) => name !== undefined,
+  );
   const times = [
     observation.start,
     observation.end,
@@ -33,6 +35,7 @@ export function linePerEventStep(table: Table, mapping: LinePerEventMapping, out
     .concat(exposures.flatMap(({ dose, daysSupply = [] }) => [dose, ...daysSupply]))
     .concat(typeof birthDate === "object" ? Object.values(birthDate) : []);
   const supplies = new Supplies();
+  const earlyEnds = new Map<string, Day>();
   let eventless = 0;
   return {
     table,
@@ -41,10 +44,14 @@ export function linePerEventStep(table: Table, mapping: LinePerEventMapping, out
       ...new Set([personId, ...births, ...times, ...attributes, ...others.filter((name) => name !== undefined)]),
     ],
     dateColumns: mapping.times === "dates" ? [...births, ...times] : births,
-    start: (cells) => lineReader(cells, mapping, output, supplies, () => eventless++),
+    start: (cells) => lineReader(cells, mapping, output, supplies, earlyEnds, () => eventless++),
     finish(note: (text: string) => void): void {
       supplies.report(output.oddities);
       if (eventless > 0) note(`lines with no event: ${eventless}; their observation and exposures were kept`);
+      if (observation.plannedEnd === undefined) return;
+      note(
+        `people whose observation ends before plannedEnd: ${earlyEnds.size}; each is taken to have died on that day`,
+      );
     },
   };
 }
@@ -54,6 +61,7 @@ function lineReader(
   mapping: LinePerEventMapping,
   output: Output,
   supplies: Supplies,
+  earlyEnds: Map<string, Day>,
   onEventless: () => void,
 ): RowReader {
   const { observation } = mapping;
@@ -73,6 +81,7 @@ function lineReader(
     mapping.attributes.map((column) => [normalName(column), column]),
   );
   const [startOf, endOf] = [time(observation.start), time(observation.end)];
+  const endsEarly = earlyEndReader(observation, time);
   const events = mapping.events.map((event) => ({
     codeOf: codeReader(cells, event),
     dayOf: time(event.time),
@@ -99,7 +108,14 @@ function lineReader(
       return day === undefined ? [] : [{ code: codeOf(row), day, recorded: recordedOf(row, birth) }];
     });
 
-    output.person(id, born, attributes(row), line, deathOf(row, birth));
+    const isEarly = endsEarly(row, birth, end);
+    if ((earlyEnds.get(id) ?? end) !== end)
+      throw new BadRow(
+        `${observation.end} differs from an earlier line of the same person, which ends before plannedEnd and so means a death`,
+      );
+
+    output.person(id, born, attributes(row), line, isEarly ? end : deathOf(row, birth));
+    if (isEarly) earlyEnds.set(id, end);
     if (id !== current) seen.clear();
     current = id;
     if (happened.length === 0) onEventless();
@@ -107,6 +123,25 @@ function lineReader(
     for (const dose of given) if (dose && isNew(`dose ${dose.join(" ")}`)) output.exposure(id, ...dose);
     for (const { code, day, recorded } of happened)
       if (isNew(`event ${code} ${day} ${recorded}`)) output.event(id, code, day, recorded);
+  };
+}
+
+/** Whether a line's observation ends before it was planned to. An open end never does. */
+function earlyEndReader(
+  { end: endColumn, plannedEnd }: LinePerEventMapping["observation"],
+  time: (column: string) => Time,
+): (row: Row, birth: Day, end: Day) => boolean {
+  if (plannedEnd === undefined) return () => false;
+  // An age or date for everyone is a limit: observation may well go on past it.
+  if (typeof plannedEnd === "object")
+    return (_, birth, end) => end < (plannedEnd.date ?? birth + (plannedEnd.ageDays ?? 0));
+  const plannedOf = time(plannedEnd);
+  return (row, birth, end) => {
+    if (end === FAR_FUTURE) return false;
+    const planned = plannedOf(row, birth);
+    if (planned === undefined) throw new BadRow(`${plannedEnd} is missing`);
+    checkOrder(end, planned, endColumn, plannedEnd);
+    return end < planned;
   };
 }
 
