@@ -168,8 +168,16 @@ export const studySchema: z.ZodType<Study> = z
     age: orAuto(
       { auto: true as const, cutsDays: [] },
       z
-        .strictObject({ cutsDays: cuts(days, 0, Number).default([]), knotsDays: cuts(days, 2, Number).optional() })
-        .refine(({ cutsDays, knotsDays }) => !knotsDays || cutsDays.length === 0, NOT_BOTH),
+        .strictObject({
+          cutsDays: cuts(days, 0, Number).default([]),
+          knotsDays: cuts(days, 2, Number).optional(),
+          quantiles: integer(2, MAX_CUTS).optional(),
+        })
+        .refine(({ cutsDays, knotsDays }) => !knotsDays || cutsDays.length === 0, NOT_BOTH)
+        .refine(({ cutsDays, knotsDays, quantiles }) => !quantiles || (!knotsDays && cutsDays.length === 0), {
+          path: ["quantiles"],
+          message: "chooses the cuts, so it takes no cutsDays or knotsDays",
+        }),
     ).optional(),
     season: z
       .strictObject({ cuts: cuts(monthDay, 2, dayRank).default([]), knots: cuts(monthDay, 4, dayRank).optional() })

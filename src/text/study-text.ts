@@ -64,7 +64,10 @@ function adjustmentText(study: Study): string {
   const groups = (name: string, count: number, spline: unknown): string | false =>
     spline ? `${name} (a smooth curve)` : count > 1 && `${name} (${count} groups)`;
   const adjusted = [
-    age?.auto ? "age (in steps chosen from the data)" : age && groups("age", age.cutsDays.length + 1, age.knotsDays),
+    age?.auto
+      ? "age (in steps chosen from the data)"
+      : age && !age.quantiles && groups("age", age.cutsDays.length + 1, age.knotsDays),
+    age?.quantiles && `age (up to ${age.quantiles} groups with about equal numbers of events)`,
     season && groups("season", season.cuts.length, season.knots),
     calendar?.auto
       ? "calendar time (in steps chosen from the data)"
