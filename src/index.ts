@@ -1,3 +1,4 @@
+import { z } from "zod";
 import { parseYaml } from "./config/load-yaml.js";
 import { monitorSchema } from "./config/monitor.js";
 import { studySchema } from "./config/study.js";
@@ -8,7 +9,7 @@ import { readRecords as readWithReport } from "./sources/files/read-files.js";
 import { type Oddity, withOddities } from "./sources/oddity.js";
 import { looksPastData, prepareWhole, type WholeRecords } from "./sources/prepare.js";
 import { type Day, parseDay } from "./stats/day.js";
-import { type Fit, fitSeries } from "./stats/fit/fit.js";
+import { type Fit, fitSeries, type Questions } from "./stats/fit/fit.js";
 import type { Look, LookTests } from "./stats/looks/look.js";
 import { replayLooks, replayTests } from "./stats/looks/replay.js";
 import { looksDue } from "./stats/sequential/schedule.js";
@@ -55,11 +56,16 @@ export async function readRecords(path: string, options: DataOptions = {}): Prom
   return { ...whole, kind: "casewatch records" };
 }
 
-/** As `casewatch fit --json`. The study has the keys of a study file. */
-export function fit(study: object, records: Records, options: DataOptions = {}): Fit & WithOddities {
+const questionsSchema = z.object({ combine: z.array(z.string()).optional(), covariance: z.boolean().optional() });
+
+/** As `casewatch fit --json`. The study has the keys of a study file, and `Questions` are the flags of the same names. */
+export function fit(study: object, records: Records, options: DataOptions & Questions = {}): Fit & WithOddities {
+  const { data: questions } = questionsSchema.safeParse(options);
+  if (!questions)
+    throw new InputError('combine must be a list, as in ["a:risk + b:risk"], and covariance true or false');
   const checked = parseYaml(JSON.stringify(study, null, 1), "study", studySchema);
   const data = prepareWhole(wholeOf(records, options), caseRequest(checked), checked.observation.to);
-  return withOddities(fitSeries(selectCases(data.records, checked)), data.oddities);
+  return withOddities(fitSeries(selectCases(data.records, checked), { questions }), data.oddities);
 }
 
 /** As `casewatch replay --json`. The monitor has the keys of a monitor file, and `asOf` is YYYY-MM-DD. */

@@ -1,11 +1,14 @@
+import type { Combination, Covariance } from "../stats/fit/combinations.js";
+import type { Comparison } from "../stats/fit/comparisons.js";
 import type { Fit } from "../stats/fit/fit.js";
 import type { LikelihoodRatioTest } from "../stats/models/declaration.js";
 import type { Strength } from "../stats/models/dependent-events.js";
 import type { Deaths } from "../stats/models/event-dependent-observation.js";
+import type { Independence } from "../stats/models/paired-outcomes.js";
 import type { Dependence } from "../stats/models/positive-dependence.js";
 import type { Exclusions } from "../stats/timeline/case-series.js";
 import { estimateText, fixed, plural, pText, rangeText } from "./numbers.js";
-import { formatTable } from "./table.js";
+import { formatTable, printable } from "./table.js";
 
 type Row = (string | number)[];
 
@@ -26,13 +29,21 @@ export function exclusionLines(exclusions: Readonly<Record<keyof Exclusions, num
   });
 }
 
+/** The tests that are one model's own, each with its hypothesis. */
+export function namedTests({ dependence, clustering }: Fit): [string, LikelihoodRatioTest][] {
+  const tests = {
+    "no dependence (one-sided)": dependence?.test,
+    "the same dependence for all": dependence?.attributesTest,
+    "no clustering (one-sided)": clustering?.test,
+  };
+  return Object.entries(tests).flatMap(([label, test]) => (test ? [[label, test]] : []));
+}
+
 export function fitText(fit: Fit): string {
   const { logLikelihood, outcome, comparator, dependence, clustering, prior } = fit;
   const tests = [
     ...fit.tests.map((test) => testRow(test.exposure, test)),
-    ...(dependence ? [testRow("no dependence (one-sided)", dependence.test)] : []),
-    ...(dependence?.attributesTest ? [testRow("the same dependence for all", dependence.attributesTest)] : []),
-    ...(clustering ? [testRow("no clustering (one-sided)", clustering.test)] : []),
+    ...namedTests(fit).map(([label, test]) => testRow(label, test)),
   ];
   const leftOut = [
     ...exclusionLines(fit.exclusions),
@@ -53,6 +64,10 @@ export function fitText(fit: Fit): string {
     ...(tests.length > 0
       ? [formatTable([logLikelihood === null ? "score test" : "likelihood ratio test", "chi-square", "df", "p"], tests)]
       : []),
+    ...(fit.comparisons ? [comparisonsTable(fit.comparisons)] : []),
+    ...(fit.combinations ? [combinationsTable(fit.combinations)] : []),
+    ...(fit.covariance ? [covarianceTable(fit.covariance)] : []),
+    ...(fit.independence ? [independenceSentence(fit.independence)] : []),
     ...(fit.deaths ? [deathSentences(fit.deaths).join("\n"), ...mixtureTables(fit.deaths)] : []),
     ...(dependence ? dependenceTables(dependence) : []),
     ...(clustering ? strengthTables("clustered", "theta", clustering.theta, clustering) : []),
@@ -70,22 +85,71 @@ function termsTable({ terms, logLikelihood, comparator }: Fit): string {
   const limits =
     logLikelihood === null
       ? ["95% sandwich", ...(resampled ? ["95% bootstrap"] : []), ...(scored ? ["95% score"] : [])]
-      : ["95% Wald", "95% profile"];
+      : ["95% Wald", "95% profile", ...(comparator ? ["95% robust"] : [])];
   return formatTable(
     ["term", "events", comparator ? "ratio of relative incidences" : "relative incidence", ...limits],
-    terms.map(({ bootstrap, ...term }) => [
+    terms.map(({ bootstrap, robust, ...term }) => [
       term.term,
       term.events,
       estimateText(term),
       rangeText(term.lower, term.upper),
       ...(bootstrap ? [rangeText(bootstrap.lower, bootstrap.upper)] : []),
       ...(logLikelihood === null && !scored ? [] : [rangeText(term.profileLower, term.profileUpper)]),
+      ...(robust ? [rangeText(robust.lower, robust.upper)] : []),
     ]),
   );
 }
 
 function testRow(label: string, { statistic, df, p }: LikelihoodRatioTest): Row {
   return [label, fixed(statistic), df, pText(p)];
+}
+
+export function hypothesisText({ of, exposure }: Comparison): string {
+  return of === "interaction" ? `${exposure}: no interaction` : `${exposure}: equal ${of}`;
+}
+
+export const METHOD_NAMES = { wald: "Wald", "likelihood-ratio": "likelihood ratio" } as const;
+
+function withReasons(table: string, reasons: readonly (string | undefined)[]): string {
+  return [table, ...reasons.filter(Boolean)].join("\n");
+}
+
+function comparisonsTable(comparisons: readonly Comparison[]): string {
+  const rows = comparisons.map((each) => {
+    const { statistic, df, p, method } = each;
+    return [hypothesisText(each), statistic === null ? "-" : fixed(statistic), df, pText(p), METHOD_NAMES[method]];
+  });
+  return withReasons(
+    formatTable(["comparison", "chi-square", "df", "p", "test"], rows),
+    comparisons.map((each) => each.reason && printable(`"${hypothesisText(each)}" has no test: ${each.reason}.`)),
+  );
+}
+
+function combinationsTable(combinations: readonly Combination[]): string {
+  const rows = combinations.map((each) => [
+    each.combination,
+    estimateText(each),
+    rangeText(each.lower, each.upper),
+    pText(each.p),
+  ]);
+  return withReasons(
+    formatTable(["combination", "estimate", "95% Wald", "p"], rows),
+    combinations.map(({ combination, reason }) => reason && printable(`"${combination}" has no limits: ${reason}.`)),
+  );
+}
+
+function covarianceTable({ terms, matrix }: Covariance): string {
+  return formatTable(
+    ["covariance of the logs", ...terms.map((_, at) => `(${at + 1})`)],
+    terms.map((term, row) => [`(${row + 1}) ${term}`, ...matrix[row].map((value) => value.toExponential(3))]),
+  );
+}
+
+export function independenceSentence({ people, z, p }: Independence): string {
+  const both = `${plural(people, "case")} had both outcomes`;
+  if (z === null || p === null) return `${both}, and their independence cannot be tested.`;
+  const advice = p < 0.05 ? " They seem dependent: use the robust limits, as all else assumes independence." : "";
+  return `${both}. The test of their independence has z = ${fixed(z)}, p ${p < 0.0001 ? "" : "= "}${pText(p)}.${advice}`;
 }
 
 export function deathSentences({ earlyEnds, observedAfterDeath }: Deaths): string[] {

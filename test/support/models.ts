@@ -51,8 +51,8 @@ export function casesOf(count: number, draw: () => Person): Person[] {
 }
 
 /** A doubled rate in the days from a dose. Half die after the event, a week later on average, and are dosed only while alive. */
-export function fatalCase(random: Random, days: number, riskDays: number): Person {
-  const dose = random.below(days);
+export function fatalCase(random: Random, days: number, riskDays: number, dosedWithin = days): Person {
+  const dose = random.below(dosedWithin);
   const birth = -20_000 - random.below(9000);
   // Rare in the population: the day of a case's one event is drawn in proportion to the rate.
   const day = random.below(days);

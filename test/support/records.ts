@@ -80,7 +80,8 @@ export function casesInLook(look: number, inWindow: number, outside: number, tag
   }));
 }
 
-export const fitOf = (people: Person[], changes = {}) => fitSeries(selectCases(recordsOf(people), studyOf(changes)));
+export const fitOf = (people: Person[], changes = {}, questions = undefined) =>
+  fitSeries(selectCases(recordsOf(people), studyOf(changes)), { questions });
 
 export const termOf = (fit, name = "v:risk") => fit.terms.find(({ term }) => term === name);
 

@@ -99,9 +99,10 @@ const PLANTED = {
       },
     ]),
   ),
+  // Doses come early, so a death cuts away control time alone.
   "event-dependent-observation": {
     changes: { model: "event-dependent-observation", ...riskWindow({ to: 29 }) },
-    draw: (random: Random) => fatalCase(random, 365, 30),
+    draw: (random: Random) => fatalCase(random, 365, 30, 30),
   },
   // Each event raises the rate, and doses come late.
   "positive-dependence": {
@@ -166,3 +167,71 @@ test.each([
   expect(level).toBeGreaterThan(0.005);
   expect(level).toBeLessThan(0.09);
 });
+
+test.each([
+  ["independent", 0, 30],
+  ["independent, in a short window", 0, 4],
+  ["dependent", 0.6, 30],
+])("two outcomes that are %s: the test, and the limits of their ratio", (label, together, days) => {
+  const study = studyOf({
+    ...riskWindow({ to: days - 1 }),
+    model: { kind: "outcome-ratio", comparator: { codes: ["c"] } },
+  });
+  const fits = Array.from({ length: runs(250).numRuns }, (_, run) => {
+    const random = new Random(2011, run);
+    const people = Array.from({ length: 300 }, (): Person => {
+      const dose = random.below(120 - days);
+      const draw = () => (random.below(120 + days) < days ? dose + random.below(days) : random.below(120));
+      // Both have a doubled rate. With the chance `together`, one illness gives both on one day.
+      const day = draw();
+      const events = [day, { code: "c", day: random.uniform() < together ? day : draw() }];
+      return { periods: [[0, 119]], doses: [dose], events: random.below(4) ? events : [events[random.below(2)]] };
+    });
+    return fitSeries(selectCases(recordsOf(people), study), { profile: false });
+  });
+  const covers = ({ lower, upper }) => lower <= 1 && 1 <= upper;
+  const found = {
+    rejected: mean(fits.map(({ independence }) => independence.p < 0.05)),
+    plain: mean(fits.map(({ terms }) => covers(terms[0]))),
+    robust: mean(fits.map(({ terms }) => covers(terms[0].robust))),
+  };
+  console.info(label, fits.length, JSON.stringify(found));
+  // Three standard errors of 250 runs are 0.04.
+  expect(Math.abs(found.robust - 0.95)).toBeLessThan(0.04);
+  if (together === 0) expect(found.rejected).toBeLessThan(0.09);
+  else expect([found.rejected > 0.95, found.plain > 0.98]).toEqual([true, true]);
+});
+
+test.each(["guarded", "event-dependent-exposure"])(
+  "the sandwich covariance of %s is that of its estimates",
+  (model) => {
+    const study = studyOf({
+      model,
+      exposures: [{ ...riskWindow({ to: 9 }).exposures[0], byDose: true }],
+      age: {},
+      calendar: {},
+    });
+    const fits = Array.from({ length: runs(250).numRuns }, (_, run) => {
+      const random = new Random(2011, run);
+      const people = casesOf(400, () => {
+        const [planned, day] = [[5 + random.below(10), 25 + random.below(10)], random.below(60)];
+        const events = planned.some((dose) => inWindow(day, dose)) || random.below(2) ? [day] : [];
+        return { periods: [[0, 59]], doses: planned.filter((dose) => dose <= day), events };
+      });
+      return fitSeries(selectCases(recordsOf(people), study), { profile: false, questions: { covariance: true } });
+    });
+    const [a, b] = [0, 1].map((term) => {
+      const logs = fits.map(({ terms }) => terms[term].logRi);
+      return logs.map((log) => log - mean(logs));
+    });
+    const product = (x, y) => mean(x.map((value, run) => value * y[run]));
+    const found = {
+      seen: product(a, b) / Math.sqrt(product(a, a) * product(b, b)),
+      stated: mean(fits.map(({ covariance: { matrix: m } }) => m[0][1] / Math.sqrt(m[0][0] * m[1][1]))),
+      rejected: mean(fits.map(({ comparisons }) => comparisons[0].p < 0.05)),
+    };
+    console.info(model, fits.length, JSON.stringify(found));
+    expect(Math.abs(found.seen - found.stated)).toBeLessThan(3 / Math.sqrt(fits.length));
+    expect(Math.abs(found.rejected - 0.05)).toBeLessThan(0.04);
+  },
+);

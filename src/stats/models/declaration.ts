@@ -1,6 +1,7 @@
 import type { z } from "zod";
 import type { CaseSeries } from "../timeline/case-series.js";
 import type { ModelChoice, Outcome, Study } from "../timeline/study.js";
+import type { Term } from "../timeline/terms.js";
 import type { ProfileInterval, WaldInterval } from "./intervals.js";
 import type { Model } from "./model.js";
 
@@ -65,7 +66,7 @@ export interface LikelihoodRatioTest {
   readonly p: number | null;
 }
 
-/** That all of an exposure's terms are 1. */
+/** That all of an exposure's terms are 1, its interactions among them. */
 export interface ExposureTest extends LikelihoodRatioTest {
   readonly exposure: string;
 }
@@ -79,8 +80,10 @@ export interface ModelFit {
 }
 
 export interface Fitters {
-  /** The estimates, limits and tests of a bound model, with the terms in its order. */
-  fitModel(model: Model): ModelFit;
+  /** The estimates, limits and tests of a bound model, with its terms in order: all, or the first `shown`. */
+  fitModel(model: Model, shown?: number): ModelFit;
+  /** For a fit that is no `Model`'s: the fields that answer questions about several terms. */
+  answer(kinds: readonly Term[], terms: readonly FittedTerm[], covariance: Model["covariance"]): object;
   /** The whole fit of other cases, under their own study. */
   fitSeries(series: CaseSeries): ModelFit;
 }

@@ -1,6 +1,7 @@
 import { ConvergenceError } from "../../errors.js";
 import { float64s } from "../numerics/allocate.js";
 import { chiSquareUpperTail } from "../numerics/distributions.js";
+import { inverseBlock } from "../numerics/inverse-block.js";
 import { choleskyInverse, type Matrix } from "../numerics/matrix.js";
 import { type Maximum, maximise, type Objective } from "../numerics/newton.js";
 import type { CaseSeries } from "../timeline/case-series.js";
@@ -90,6 +91,16 @@ export class DependentEventsModel implements Model {
       if (this.solve(new Map([[index, -side]])).value > value - 10 * NO_GAIN) return { status: "unidentified" };
       return { status: side < 0 ? "zero" : "infinite" };
     });
+  }
+
+  covariance(terms: readonly number[]): Matrix {
+    if (!this.isDependent()) return this.standard.covariance(terms);
+    const { factor, free } = this.solve(new Map());
+    return inverseBlock(
+      factor,
+      free.length,
+      terms.map((term) => free.indexOf(term)),
+    );
   }
 
   supremum(fixed: Fixed): number {

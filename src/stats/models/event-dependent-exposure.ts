@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { ConvergenceError, InputError } from "../../errors.js";
-import { cholesky, choleskySolve, dot } from "../numerics/matrix.js";
+import { cholesky, choleskySolve, dot, type Matrix } from "../numerics/matrix.js";
 import { maximise } from "../numerics/newton.js";
 import { drawCopies, percentileLimits, sampleRandom } from "../numerics/resampling.js";
 import { integer } from "../settings.js";
@@ -8,7 +8,7 @@ import { type CaseSeries, firstEventsOf } from "../timeline/case-series.js";
 import { type DoseStrata, doseStrata, someStrata } from "../timeline/dose-strata.js";
 import { addRow, linearPredictor, totalByTerm } from "../timeline/patterns.js";
 import { ConditionalPoisson } from "./conditional-poisson.js";
-import { declareModel, type FittedTerm } from "./declaration.js";
+import { declareModel, type FittedTerm, type Fitters } from "./declaration.js";
 import { NO_PROFILE, waldInterval } from "./intervals.js";
 import { type Limit, Limits } from "./limits.js";
 import { doseConflicts } from "./post-exposure.js";
@@ -36,7 +36,7 @@ export const eventDependentExposure = declareModel({
         `${NAME} has estimating equations but no likelihood, and a sequential test needs a likelihood ratio; ` +
         "with a single dose, use post-exposure",
     },
-    fit: (series) => ({ logLikelihood: null, ...fitEventDependent(series, bootstrap), tests: [] }),
+    fit: (series, { answer }) => ({ logLikelihood: null, ...fitEventDependent(series, answer, bootstrap), tests: [] }),
     simulable: { refusal: "have one event each, on which nothing depends" },
   }),
 });
@@ -65,7 +65,7 @@ const LEAST_USABLE_SHARE = 0.9;
 const EMPTY_VARIANCE = 1e-10;
 
 /** Farrington, Whitaker and Hocine's method for events that cancel or delay later doses. Cases have one event each. */
-function fitEventDependent(series: CaseSeries, bootstrap?: Bootstrap): EventDependentFit {
+function fitEventDependent(series: CaseSeries, answer: Fitters["answer"], bootstrap?: Bootstrap): EventDependentFit {
   const all = doseStrata(series);
   const { terms, patterns, caseIndex, actual } = all;
   if (terms.length > MAX_TERMS) throw new InputError(`the study has ${terms.length} terms; the limit is ${MAX_TERMS}`);
@@ -74,23 +74,28 @@ function fitEventDependent(series: CaseSeries, bootstrap?: Bootstrap): EventDepe
   const events = totalByTerm(patterns, terms.length, patternEvents);
 
   const root = solveEquations(all, new Int32Array(series.person.length).fill(1));
-  const variances = sandwichVariances(root);
+  const influences = influencesOf(root);
+  const variances = influences.map((each) => dot(each, each));
+  const covariance = (some: readonly number[]): Matrix =>
+    Float64Array.from(some.flatMap((a) => some.map((b) => dot(influences[a], influences[b]))));
   const resampled = bootstrap && resample(all, series.person.length, bootstrap);
+  const fitted = terms.map(({ name }, term) => {
+    const status = root.limit.status(term);
+    const se = variances[term] > EMPTY_VARIANCE ? Math.sqrt(variances[term]) : null;
+    return {
+      term: name,
+      events: events[term],
+      ...waldInterval(status === "ok" ? { status, logRi: root.coefficients[term], se } : { status }),
+      ...NO_PROFILE,
+      // With no event in the window, or all, every sample says the same, which is no interval.
+      ...(resampled && {
+        bootstrap: percentiles(resampled[term], se === null || status !== "ok" ? Infinity : bootstrap.samples),
+      }),
+    };
+  });
   return {
-    terms: terms.map(({ name }, term) => {
-      const status = root.limit.status(term);
-      const se = variances[term] > EMPTY_VARIANCE ? Math.sqrt(variances[term]) : null;
-      return {
-        term: name,
-        events: events[term],
-        ...waldInterval(status === "ok" ? { status, logRi: root.coefficients[term], se } : { status }),
-        ...NO_PROFILE,
-        // With no event in the window, or all, every sample says the same, which is no interval.
-        ...(resampled && {
-          bootstrap: percentiles(resampled[term], se === null || status !== "ok" ? Infinity : bootstrap.samples),
-        }),
-      };
-    }),
+    terms: fitted,
+    ...answer(terms, fitted, covariance),
     strataLeftOut: actual.length - root.strata.actual.length,
   };
 }
@@ -200,8 +205,11 @@ function fixedPoint(strata: DoseStrata, { columns, days }: Limit, copies: Int32A
   throw unsolved();
 }
 
-/** The diagonal of J^-1 B J^-T, by term, where J is minus the equations' Jacobian and B sums each case's score squared. */
-function sandwichVariances({ strata, limit, coefficients }: Root): Float64Array {
+/**
+ * By term, then by case: J^-1 u, where J is minus the equations' Jacobian and u the case's score. Their products, summed
+ * over cases, are the sandwich covariance.
+ */
+function influencesOf({ strata, limit, coefficients }: Root): Float64Array[] {
   const { terms, patterns, offsets, pattern, caseIndex, seen, actual } = strata;
   const { columns, days } = limit;
   const size = columns.length;
@@ -235,13 +243,13 @@ function sandwichVariances({ strata, limit, coefficients }: Root): Float64Array 
   const gram = Float64Array.from(jacobian.flatMap((a) => jacobian.map((b) => dot(a, b))));
   const factor = cholesky(gram, size);
   if (!factor) throw unsolved();
-  const variances = new Float64Array(terms.length);
-  for (const score of scores) {
+  const influences = terms.map(() => new Float64Array(scores.length));
+  for (const [index, score] of scores.entries()) {
     const projected = Float64Array.from(jacobian, (column) => dot(column, score));
     for (const [i, influence] of choleskySolve(factor, size, projected).entries())
-      variances[columns[i]] += influence ** 2;
+      influences[columns[i]][index] = influence;
   }
-  return variances;
+  return influences;
 }
 
 function unsolved(): ConvergenceError {

@@ -55,7 +55,7 @@ export interface Model {
   readonly termEvents: readonly number[];
   estimate(): { readonly logLikelihood: number; readonly estimates: readonly Estimate[] };
   /** Of these terms' log estimates, which must all be `ok`, in their order. Its diagonal is their `se` squared. */
-  covariance?(terms: readonly number[]): Matrix;
+  covariance(terms: readonly number[]): Matrix;
   /** Of the log likelihood, over every term that is not fixed. It is finite even where an estimate is not. */
   supremum(fixed: Fixed): number;
   /** For sequential tests, where they need other ratios than differences of `supremum`. */

@@ -5,6 +5,8 @@ import { buildDesign, type Design } from "../timeline/design.js";
 import type { Outcome } from "../timeline/study.js";
 import type { Term } from "../timeline/terms.js";
 import { declareModel, withModel } from "./declaration.js";
+import { type WaldInterval, waldInterval } from "./intervals.js";
+import { pairOutcomes } from "./paired-outcomes.js";
 import { StandardModel, standard } from "./standard.js";
 
 export const outcomeRatio = declareModel({
@@ -22,12 +24,16 @@ export const outcomeRatio = declareModel({
       bind,
       fit(series, { fitModel, fitSeries }) {
         const model = bind(series);
-        const fit = fitModel(model);
+        const fit = fitModel(model, model.terms.filter(({ kind }) => kind !== "baseline").length);
+        const [own, other] = [series.study.outcome, comparator].map((outcome) => seriesOfOutcome(series, outcome));
+        const named = fit.terms.map(({ term }) => term);
+        const { errors, independence } = pairOutcomes(own, other, named);
         return {
           ...fit,
-          terms: fit.terms.filter((_, term) => model.terms[term].kind !== "baseline"),
-          outcome: fitSeries(seriesOfOutcome(series, series.study.outcome)),
-          comparator: fitSeries(seriesOfOutcome(series, comparator)),
+          terms: fit.terms.map((term) => ({ ...term, robust: robustInterval(term, errors.get(term.term)) })),
+          independence,
+          outcome: fitSeries(own),
+          comparator: fitSeries(other),
         };
       },
       estimand: "a ratio of two outcomes",
@@ -35,6 +41,16 @@ export const outcomeRatio = declareModel({
     };
   },
 });
+
+/** 95% limits that hold whether or not the two outcomes are independent. */
+export type RobustInterval = Pick<WaldInterval, "se" | "lower" | "upper">;
+
+function robustInterval({ logRi }: WaldInterval, error: number | undefined): RobustInterval {
+  const { se, lower, upper } = waldInterval(
+    logRi === null ? { status: "unidentified" } : { status: "ok", logRi, se: error ?? null },
+  );
+  return { se, lower, upper };
+}
 
 /** The same study of another outcome, under the standard model. */
 export function seriesOfOutcome({ records, study, clip }: CaseSeries, outcome: Outcome): CaseSeries {

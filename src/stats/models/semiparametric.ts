@@ -1,4 +1,6 @@
 import { float64s, int32s } from "../numerics/allocate.js";
+import { blockOf } from "../numerics/inverse-block.js";
+import type { Matrix } from "../numerics/matrix.js";
 import { type LargeObjective, maximiseLarge, solveInformation } from "../numerics/newton-cg.js";
 import { RangeSums } from "../numerics/range-sums.js";
 import type { CaseSeries } from "../timeline/case-series.js";
@@ -53,6 +55,8 @@ export class SemiparametricModel implements Model {
   // Only the latest is kept, since each is as large as the data.
   private latest: LimitLikelihood | undefined;
   private estimates: Estimate[] | undefined;
+  /** By term: its covariance with every term, which comes with its variance. */
+  private readonly covariances: Float64Array[] = [];
 
   constructor(series: CaseSeries, axis: Axis) {
     this.axis = eventAxis(series, buildSegments(series), axis);
@@ -73,14 +77,16 @@ export class SemiparametricModel implements Model {
         const found = status(term);
         if (found !== "ok") return { status: found };
         const unit = parameters.map((_value, i) => (i === term ? 1 : 0));
-        return {
-          status: found,
-          logRi: parameters[term],
-          se: Math.sqrt(solveInformation(likelihood, free, unit, 1e-7)[term]),
-        };
+        this.covariances[term] = solveInformation(likelihood, free, unit, 1e-7).slice(0, this.terms.length);
+        return { status: found, logRi: parameters[term], se: Math.sqrt(this.covariances[term][term]) };
       });
     }
     return { logLikelihood: value, estimates: this.estimates };
+  }
+
+  covariance(terms: readonly number[]): Matrix {
+    this.estimate();
+    return blockOf(terms, (term) => this.covariances[term]);
   }
 
   supremum(fixed: Fixed): number {

@@ -45,7 +45,7 @@ test.each([...WITH_LIKELIHOOD, EVENT_DEPENDENT])("%j fits untidy, sparse data", 
     const series = selectCases(recordsOf(changed), suited(study, chosen), clip);
     let fit: ReturnType<typeof fitSeries>;
     try {
-      fit = fitSeries(series, { profile: false });
+      fit = fitSeries(series, { profile: false, questions: { covariance: true } });
     } catch (error) {
       // Estimating equations need not have a root. A likelihood always has a supremum.
       if (written === EVENT_DEPENDENT && error instanceof ConvergenceError) return fc.pre(false);
@@ -55,6 +55,9 @@ test.each([...WITH_LIKELIHOOD, EVENT_DEPENDENT])("%j fits untidy, sparse data", 
       if (typeof value === "number" && !Number.isFinite(value)) throw new Error(`${key} is ${value}`);
       return value;
     });
+    const { terms, matrix } = fit.covariance;
+    for (const [at, name] of terms.entries())
+      expect(Math.sqrt(matrix[at][at]) / termOf(fit, name).se).toBeCloseTo(1, 4);
     expect(fitText(fit)).not.toMatch(/NaN|undefined/);
     if (written === EVENT_DEPENDENT || fit.terms.length === 0) return;
     const target = new Target(series, fit.terms[0].term);
