@@ -1,4 +1,5 @@
 import { availableParallelism } from "node:os";
+import { basename } from "node:path";
 import { Command, type OptionValues } from "commander";
 import { loadYaml } from "../config/load-yaml.js";
 import { studySchema } from "../config/study.js";
@@ -14,7 +15,7 @@ import { curveText } from "../text/curve-text.js";
 import { deathSentences, fitText } from "../text/fit-text.js";
 import { addDataOptions, loadData } from "./data-options.js";
 import { jsonOption } from "./options.js";
-import { note, printResult, withProgress } from "./output.js";
+import { note, printResult, withProgress, writeOutput } from "./output.js";
 
 // Ten folds take two rounds on five threads, and no fewer until there are ten.
 const MAX_THREADS = 5;
@@ -23,6 +24,13 @@ export const command: Command = addDataOptions(new Command("fit"))
   .description("Fit one study and print its relative incidences. Nothing is stored.")
   .argument("<study>", "the study, a YAML file")
   .option("--risk-curve", "also give each exposure's relative incidence as a smooth curve over days since the dose")
+  .option(
+    "--combine <terms>",
+    'also estimate a sum of terms on the log scale: "a:risk + b:risk" is their product, and - a ratio (repeatable)',
+    (value: string, earlier: string[] = []) => [...earlier, value],
+  )
+  .option("--covariance", "also give the covariance matrix of the log estimates")
+  .option("--html <file>", "also write a page with a forest plot and events by time since the dose, as one file")
   .addOption(jsonOption())
   .addHelpText("after", "\nExample:\n  casewatch fit study.yaml --data records/")
   .action(async (file: string, options: OptionValues) => {
@@ -30,7 +38,8 @@ export const command: Command = addDataOptions(new Command("fit"))
     const { records, oddities } = await loadData(options, { study, request: caseRequest(study) });
     const series = selectCases(records, study);
     warnOfUnusedCodes(series);
-    const fit = fitSeries(series, { model: await crossValidated(series) });
+    const questions = { combine: options.combine, covariance: options.covariance };
+    const fit = fitSeries(series, { model: await crossValidated(series), questions });
     for (const { check, reason } of fit.diagnostics ?? []) note(`warning: the diagnostic ${check} fails: ${reason}`);
     if (fit.deaths && options.json && (fit.deaths.earlyEnds === 0 || fit.deaths.observedAfterDeath > 0)) {
       note(`warning: ${deathSentences(fit.deaths).join(" ")}`);
@@ -39,6 +48,9 @@ export const command: Command = addDataOptions(new Command("fit"))
     printResult(withOddities({ ...fit, riskCurves }, oddities), options.json, (result) =>
       [fitText(result), ...(riskCurves ?? []).map(curveText)].join("\n\n"),
     );
+    if (!options.html) return;
+    const { fitPage } = await import("./fit-page.js");
+    await writeOutput(options.html, fitPage(series, { name: basename(file), fit, curves: riskCurves }, oddities));
   });
 
 /** An exposure that can have no curve says why, and does not cost the user the fit. */
