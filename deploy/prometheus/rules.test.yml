@@ -278,3 +278,19 @@ tests:
       - { alertname: CasewatchRecordsFault, eval_time: 25m }
       - { alertname: CasewatchLookNotEvaluated, eval_time: 25m }
       - { alertname: CasewatchMonitorDropped, eval_time: 25m }
+
+  - name: an overdue signal is one alert on two replicas, and ends with its outcome
+    interval: 5m
+    input_series:
+      - series: casewatch_signals_overdue{job="casewatch", instance="a", monitor="m"}
+        values: 0 1 0
+      - series: casewatch_signals_overdue{job="casewatch", instance="b", monitor="m"}
+        values: 0 1 0
+    alert_rule_test:
+      - { alertname: CasewatchSignalOverdue, eval_time: 0m }
+      - alertname: CasewatchSignalOverdue
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: { job: casewatch, monitor: m, severity: warning, team: safety }
+            exp_annotations: { summary: "A signal of m is past its due date, and has no final outcome" }
+      - { alertname: CasewatchSignalOverdue, eval_time: 10m }

@@ -37,6 +37,12 @@ groups:
         annotations:
           summary: "{{ $labels.monitor }} has an early warning, which needs review and is not a signal"
 
+      - alert: CasewatchSignalOverdue
+        expr: max by (job, monitor) (casewatch_signals_overdue) > 0
+        labels: { severity: warning, team: safety }
+        annotations:
+          summary: "A signal of {{ $labels.monitor }} is past its due date, and has no final outcome"
+
       - alert: CasewatchUnreadAlert
         expr: |
           max by (job, monitor, kind) (
