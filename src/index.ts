@@ -11,6 +11,7 @@ import { looksPastData, prepareWhole, type WholeRecords } from "./sources/prepar
 import { type Day, parseDay } from "./stats/day.js";
 import { type Fit, fitSeries, type Questions } from "./stats/fit/fit.js";
 import type { Look, LookTests } from "./stats/looks/look.js";
+import { withoutTotals } from "./stats/looks/mask.js";
 import { replayLooks, replayTests } from "./stats/looks/replay.js";
 import { looksDue } from "./stats/sequential/schedule.js";
 import { selectCases } from "./stats/timeline/case-series.js";
@@ -94,7 +95,11 @@ export function replay(
   const data = prepareWhole(wholeOf(records, options), monitorRequest(analysis, count));
   const oddities = [...data.oddities, ...looksPastData(data, analysis.surveillance, count)];
   return withOddities(
-    { looks: (options.testsOnly ? replayTests : replayLooks)(analysis, data.records, count) },
+    {
+      looks: options.testsOnly
+        ? replayTests(analysis, data.records, count)
+        : replayLooks(analysis, data.records, count).map(withoutTotals),
+    },
     oddities,
   );
 }

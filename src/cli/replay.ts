@@ -3,6 +3,7 @@ import type { Monitor } from "../config/monitor.js";
 import type { Programme } from "../config/programme.js";
 import { programmeView } from "../config/programme-view.js";
 import { withOddities } from "../sources/oddity.js";
+import { withoutTotals } from "../stats/looks/mask.js";
 import { standingOf } from "../stats/looks/standing.js";
 import { newSignals, showsSignal } from "../stats/sequential/tests.js";
 import { looksText, testsText } from "../text/looks-text.js";
@@ -30,7 +31,7 @@ async function showMonitor(monitor: Monitor, options: OptionValues): Promise<voi
   const { looks, oddities } = await replayFile(monitor, options);
   if (options.html)
     await writeOutput(options.html, (await import("../report/monitor-report.js")).monitorReport(monitor, looks));
-  printResult(withOddities({ looks }, oddities), options.json, () =>
+  printResult(withOddities({ looks: looks.map(withoutTotals) }, oddities), options.json, () =>
     looks.length === 0
       ? "No look is due by then."
       : `${testsText(monitor.surveillance).join("\n")}\n\n${looksText(looks)}`,
@@ -53,7 +54,7 @@ async function showProgramme(programme: Programme, options: OptionValues): Promi
   if (options.html)
     await writeOutput(options.html, (await import("../report/programme-report.js")).programmeReport(view));
   const monitors = view.monitors.map(({ latest: _latest, ...cell }, at) =>
-    withOddities({ ...cell, looks: replays[at].looks }, replays[at].oddities),
+    withOddities({ ...cell, looks: replays[at].looks.map(withoutTotals) }, replays[at].oddities),
   );
   printResult(
     { ...view, monitors },

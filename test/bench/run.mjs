@@ -5,7 +5,7 @@ import { BESIDE_RELEASE_1, benchGrowth } from "./beside-release-1.mjs";
 import { benchLook, benchMonitors, benchReplicas } from "./daemon.mjs";
 import { benchFit, benchImport, benchPlan } from "./fit.mjs";
 import { benchSoak } from "./soak.mjs";
-import { hasWorkloads, startNode, workload } from "./support.mjs";
+import { hasWorkloads, startNode } from "./support.mjs";
 
 /** In a process of its own, so that its peak memory is its own. */
 async function script(name, ...args) {
@@ -24,10 +24,7 @@ const BENCHMARKS = {
   soak: benchSoak,
   plan: benchPlan,
   semiparametric: () => script("semiparametric"),
-  drugs: () =>
-    hasWorkloads
-      ? script("drugs", workload("drugs", 50_000), "--screen")
-      : console.log("not run: it needs the shared workloads"),
+  drugs: () => (hasWorkloads ? script("drugs") : console.log("not run: it needs the shared workloads")),
   convsccs: () => script("convsccs", "bladder"),
 };
 

@@ -41,6 +41,14 @@ export function isSmall(count: number, minimum: number): boolean {
   return maskCount(Math.abs(count), minimum) === null;
 }
 
+/** They serve masking alone, and are in no output. */
+export function withoutTotals<T extends Pick<Look, "look" | "earlierTotals">>({
+  earlierTotals: _totals,
+  ...look
+}: T): T {
+  return look as T;
+}
+
 /** Keeps zeros and the counts that `shows` allows. Cases go with events, which they nearly equal. */
 export function showCounts<T extends Counts>(counts: T, shows: (name: CountName) => boolean): Masked<T> {
   const shown = (name: CountName, allowed = true): number | null =>
@@ -113,7 +121,7 @@ function showPooled<T extends Look>(look: T, shown: Masked<T>, minimum: number):
  * ones show (docs/alerts.md, "Small counts").
  */
 export function maskLook<T extends Look>(look: T, minimum: number): Masked<T> {
-  return showPooled(look, minimum <= 1 ? (look as Masked<T>) : maskCounts(look, minimum), minimum);
+  return showPooled(look, minimum <= 1 ? (withoutTotals(look) as Masked<T>) : maskCounts(look, minimum), minimum);
 }
 
 function maskCounts<T extends Look>(look: T, minimum: number): Masked<T> {
@@ -148,7 +156,7 @@ function maskCounts<T extends Look>(look: T, minimum: number): Masked<T> {
  * shows only the counts that the stored look of its number, already masked, shows too.
  */
 export function maskRestated<T extends Look>(look: T, minimum: number, stored?: Masked<Look>): Masked<T> {
-  return showPooled(look, minimum <= 1 ? (look as Masked<T>) : maskAgainst(look, stored), minimum);
+  return showPooled(look, minimum <= 1 ? (withoutTotals(look) as Masked<T>) : maskAgainst(look, stored), minimum);
 }
 
 function maskAgainst<T extends Look>(look: T, stored: Masked<Look> | undefined): Masked<T> {
