@@ -1,8 +1,8 @@
-import { afterEach, expect, test, vi } from "vitest";
+import { expect, test, vi } from "vitest";
 import { ConvergenceError, InputError } from "../../../src/errors.js";
 import { reviewReport } from "../../../src/review/review-report.js";
 import { takeLook } from "../../../src/stats/looks/look.js";
-import * as smooth from "../../../src/stats/models/smooth-steps.js";
+import { ConditionalPoisson } from "../../../src/stats/models/conditional-poisson.js";
 import { StandardModel } from "../../../src/stats/models/standard.js";
 import { reviewLook } from "../../../src/stats/review/review.js";
 import { casesInLook, monitorOf, recordsOf } from "../../support/records.js";
@@ -15,7 +15,6 @@ function failWith(error: Error, chosen: (model: StandardModel) => boolean) {
     return estimate.call(this);
   });
 }
-afterEach(() => vi.restoreAllMocks());
 
 // The study has one term, so these are refits and diagnostics.
 const withExtraTerms = ({ terms }) => terms.length > 1;
@@ -49,8 +48,10 @@ test("an excess does not hold up while the calendar refit has failed", () => {
 });
 
 const reviewWithCurveThat = (error: Error) => {
-  vi.spyOn(smooth, "smoothSteps").mockImplementation(() => {
-    throw error;
+  const { objective } = ConditionalPoisson.prototype;
+  vi.spyOn(ConditionalPoisson.prototype, "objective").mockImplementation(function (...given) {
+    if (this.design.terms[0]?.group === "curve") throw error;
+    return objective.apply(this, given);
   });
   return reviewLook(monitorOf(), recordsOf(casesInLook(1, 20, 4)), { look: 1 });
 };
