@@ -7,7 +7,7 @@ import { monitorSchema } from "../config/monitor.js";
 import { studySchema } from "../config/study.js";
 import { InputError } from "../errors.js";
 import { type ReviewReport, reviewReport } from "../review/review-report.js";
-import { conclusionOf, reviewText } from "../review/review-text.js";
+import { conclusionOf, outlookText, reviewText } from "../review/review-text.js";
 import { caseRequest } from "../sources/case-request.js";
 import { type Oddity, withOddities } from "../sources/oddity.js";
 import { reviewLook, reviewSignal } from "../stats/review/review.js";
@@ -16,10 +16,10 @@ import { parseTarget } from "../stats/timeline/parse-target.js";
 import { windowTermName } from "../stats/timeline/terms.js";
 import { isPooled, listAlerts } from "../store/alerts.js";
 import { getReview } from "../store/reviews.js";
-import { readStoredReport } from "../store/stored-report.js";
+import { readLaterReport, readStoredReport } from "../store/stored-report.js";
 import { addDataOptions, loadData } from "./data-options.js";
 import { asOfOption, configFileOf, jsonOption } from "./options.js";
-import { printResult, writeOutput } from "./output.js";
+import { note, printResult, writeOutput } from "./output.js";
 import { replayFile } from "./replay-file.js";
 import { withStore } from "./with-store.js";
 
@@ -69,7 +69,13 @@ function ofAlert(id: string, options: OptionValues): Promise<ReviewReport> {
     if (isPooled(alert))
       throw new InputError(`alert "${id}" pools sites, whose cases stay with them; review the monitor at each site`);
     const report = await readStoredReport(db, config, alert);
-    if (report) return report;
+    if (report) {
+      const later = await readLaterReport(db, config, alert);
+      if (options.latest && later) return later;
+      const outlook = outlookText(report.review, later);
+      if (outlook) note(`${outlook}${later ? " --latest prints it." : ""}`);
+      return report;
+    }
     const queued = await getReview(db, alert);
     if (!queued) throw new InputError(`alert "${id}" is not a signal, so it has no review`);
     throw new Error(
@@ -89,6 +95,7 @@ export const command: Command = addDataOptions(new Command("review"))
   .argument("<subject>", "a monitor or a study, as a YAML file, or an alert's id")
   .addOption(asOfOption())
   .option("--target <term>", "for a study: the term to review, if it has several")
+  .option("--latest", "with an alert: its monitor's newest review, if that is of a later look")
   .option("--html <file>", "also write the report, as one printable file")
   .addOption(jsonOption())
   .addHelpText(

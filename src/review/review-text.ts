@@ -4,7 +4,7 @@ import type { ChartRefitName } from "../stats/review/chart-review.js";
 import { ANSWERED_BY } from "../stats/review/doubts.js";
 import type { Reanalysis, Review, TermResult } from "../stats/review/review.js";
 import type { SensitivityName, SideChange, SubgroupName } from "../stats/review/variants.js";
-import { type Bearing, type Effect, fallsShortOf, type Verdict } from "../stats/review/verdict.js";
+import { type Bearing, type Effect, FOLLOW_UP_DAYS, fallsShortOf, type Verdict } from "../stats/review/verdict.js";
 import { curveSentences } from "../text/curve-text.js";
 import { CHECKS, calibrationText, measuredText, resultText } from "../text/diagnostics-text.js";
 import { exclusionLines } from "../text/fit-text.js";
@@ -87,6 +87,16 @@ export function headlineOf(review: Masked<Review>): string {
   const link = verdict === "holds" || verdict === "no-clear-excess" ? "but" : "and";
   const charts = chartReview && verdict !== "no-clear-excess" ? `. ${chartFinding(chartReview)}` : "";
   return `${VERDICTS[verdict]}${failed.length > 0 ? `, ${link} ${failure}` : ""}${charts}`;
+}
+
+/** What to say beside the review of an alert, which is made when the evidence is at its thinnest. */
+export function outlookText(
+  review: Masked<Review>,
+  later?: { readonly look: number; readonly review: Masked<Review> },
+): string | undefined {
+  if (later) return `The review was made again at look ${later.look}, on more data. ${headlineOf(later.review)}.`;
+  if (review.verdict === "holds") return undefined;
+  return `A first review that does not hold is no reassurance: most real effects need more events. A running monitor is reviewed again after ${FOLLOW_UP_DAYS / 7} more weeks of data.`;
 }
 
 /** Names the assumption behind a fall, and only one that the fall can be traced to. */

@@ -30,7 +30,7 @@ import { listAdditions } from "../store/added-codes.js";
 import { listAlerts } from "../store/alerts.js";
 import { type History, readHistory } from "../store/history.js";
 import { storedDefinitions } from "../store/looks.js";
-import { getReview, listReviews } from "../store/reviews.js";
+import { getReview, laterReview, listReviews } from "../store/reviews.js";
 import { getScreenRun } from "../store/screens.js";
 import { findSignal, type SignalStatus } from "../store/signals.js";
 import { findMonitor, readStoredReport } from "../store/stored-report.js";
@@ -89,10 +89,11 @@ const REPLACED: Readonly<Record<ReplacedBy, string>> = {
 async function reviewSections(db: Db, config: Config, { monitor, reviewedAlert }: Story): Promise<Html> {
   const [alert] = reviewedAlert ? await listAlerts(db, { id: reviewedAlert }) : [];
   if (!alert) return html`<h2>The review</h2><p>There is none: the cases of pooled sites stay with them.</p>`;
-  const [stored, report] = [await getReview(db, alert), await readStoredReport(db, config, alert)];
+  const latest = (await laterReview(db, alert)) ?? alert;
+  const [stored, report] = [await getReview(db, latest), await readStoredReport(db, config, latest)];
   const shownAt = stored?.reviewedAt;
   const others = (await listReviews(db, monitor)).filter(
-    ({ look, reviewedAt }) => !(look === alert.look && reviewedAt?.getTime() === shownAt?.getTime()),
+    ({ look, reviewedAt }) => !(look === latest.look && reviewedAt?.getTime() === shownAt?.getTime()),
   );
   // Two reviews differ by a few events, which subtraction would give away.
   const masked = config.minCellCount > 1;
@@ -104,7 +105,7 @@ ${paragraphs([conclusionOf(review).join(" ")])}${forestSection(review)}</section
   });
   return html`<h2>The review</h2>${
     report
-      ? html`<p class="hint">Of the data through look ${alert.look}, made ${shownAt && unbroken(timeText(shownAt))}.</p>
+      ? html`<p class="hint">Of the data through look ${latest.look}, made ${shownAt && unbroken(timeText(shownAt))}.</p>
 ${conclusionBox(report.review, "h3")}${forestSection(report.review)}
 <div class="charts wide">${timingFigures(report.review, report.study)}</div>
 <h3>Diagnostics</h3>${diagnosticsSection(report.review.diagnostics, report.review.calibration)}

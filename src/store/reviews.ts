@@ -18,6 +18,32 @@ export async function queueReview(db: Db, { monitor, look }: ReviewKey): Promise
     .execute();
 }
 
+/** Queues a review at `look` if the monitor's last one was of an alert at one of the looks `due`. So each alert has one at most. */
+export async function queueFollowUp(db: Db, { monitor, look }: ReviewKey, due: readonly number[]): Promise<void> {
+  await sql`insert into casewatch.reviews (monitor, look)
+    select ${monitor}, ${look} where exists (select from casewatch.alerts
+      where monitor = ${monitor} and kind = any(${ALERT_KINDS.filter(isUrgent)}) and look = any(${due})
+      and look = (select max(look) from casewatch.reviews where monitor = ${monitor}))
+    on conflict do nothing`.execute(db);
+}
+
+/** The monitor's newest finished review, if that is of a later look. One from before its last alert may rest on records since withdrawn. */
+export async function laterReview(db: Db, { monitor, look }: ReviewKey): Promise<ReviewKey | undefined> {
+  return db
+    .selectFrom("reviews")
+    .select(["monitor", "look"])
+    .where("monitor", "=", monitor)
+    .where("look", ">", look)
+    .where(
+      "reviewed_at",
+      ">=",
+      sql<Date>`(select max(created_at) from casewatch.alerts
+      where monitor = ${monitor} and kind = any(${ALERT_KINDS.filter(isUrgent)}))`,
+    )
+    .orderBy("look", "desc")
+    .executeTakeFirst();
+}
+
 const QUEUED_AGAIN = sql`result = null, version = null, reviewed_at = null, attempts = 0, error = null,
   retry_at = ${NOW}, round = round + 1`;
 
@@ -44,7 +70,8 @@ function redo(which: RawBuilder<unknown>, cause: ReplacedBy): RawBuilder<unknown
 /** After a load: the look's review and the monitor's latest, and if verdicts have changed all that rest on them. */
 export async function redoReviews(db: Db, { monitor, look }: ReviewKey, changed: boolean): Promise<void> {
   const wanted = sql`look in (${look}, (select look from casewatch.alerts
-    where monitor = ${monitor} and kind = any(${ALERT_KINDS.filter(isUrgent)}) order by position desc limit 1))`;
+    where monitor = ${monitor} and kind = any(${ALERT_KINDS.filter(isUrgent)}) order by position desc limit 1),
+    (select max(look) from casewatch.reviews where monitor = ${monitor}))`;
   const which = changed
     ? sql`(${wanted} or uses_verdicts or result is null)`
     : sql`${wanted} and not uses_verdicts and exists (select from casewatch.case_verdicts where monitor = ${monitor})`;

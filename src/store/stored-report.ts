@@ -7,7 +7,7 @@ import type { Review } from "../stats/review/review.js";
 import { parseTarget } from "../stats/timeline/parse-target.js";
 import { type History, pathsOf, readHistory } from "./history.js";
 import { storedDefinitions } from "./looks.js";
-import { getReview, type ReviewKey } from "./reviews.js";
+import { getReview, laterReview, type ReviewKey } from "./reviews.js";
 import type { Db } from "./tables.js";
 
 /** A monitor of the configuration, or else as it was at its last stored look. */
@@ -47,4 +47,15 @@ export async function readStoredReport(db: Db, config: Config, key: ReviewKey): 
     restated: history.restated?.looks,
     simulated: config.simulated,
   };
+}
+
+/** The monitor's newest review, if one has been made since this look's. */
+export async function readLaterReport(
+  db: Db,
+  config: Config,
+  key: ReviewKey,
+): Promise<(StoredReport & ReviewKey) | undefined> {
+  const later = await laterReview(db, key);
+  const report = later && (await readStoredReport(db, config, later));
+  return report && { ...report, ...later };
 }

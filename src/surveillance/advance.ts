@@ -7,9 +7,12 @@ import type { CaseRequest, Extract } from "../sources/source.js";
 import type { Day } from "../stats/day.js";
 import { COLLAPSE_MEMORY } from "../stats/looks/collapse.js";
 import type { Look } from "../stats/looks/look.js";
+import { FOLLOW_UP_DAYS } from "../stats/review/verdict.js";
+import { looksDue, lookThrough } from "../stats/sequential/schedule.js";
 import { statesOf } from "../stats/sequential/tests.js";
 import { insertLook, listLooks } from "../store/looks.js";
 import { type MonitorProgress, monitorProgress, recordFailure, recordSuccess } from "../store/monitors.js";
+import { queueFollowUp } from "../store/reviews.js";
 import type { Db, DigestedLook } from "../store/tables.js";
 import { commit } from "./commit.js";
 import { refuseChangedMonitors } from "./definitions.js";
@@ -51,6 +54,14 @@ export async function advanceMonitor(
   });
   round.finish(monitor);
   return succeeded;
+}
+
+/** The earlier looks for which this is the first with enough more days. */
+function looksToFollowUp({ surveillance }: Monitor, look: number): number[] {
+  const lastBefore = (later: number): number =>
+    looksDue({ ...surveillance, dataLagDays: 0 }, lookThrough(surveillance, later) - FOLLOW_UP_DAYS + 1);
+  const after = lastBefore(look - 1);
+  return Array.from({ length: lastBefore(look) - after }, (_, at) => after + 1 + at);
 }
 
 class Advance {
@@ -122,6 +133,7 @@ class Advance {
       };
       await commit(context, db, lookAlerts(monitor, look, earlier), async (trx) => {
         await insertLook(trx, { monitor: monitor.id, definition: monitor.definition, ...taken });
+        await queueFollowUp(trx, { monitor: monitor.id, look: number }, looksToFollowUp(monitor, number));
         // It is resolved only after the last due look, so that a catch-up raises one alert for all such looks.
         if (!isEvaluated(look))
           await report(context, trx, { monitors: [monitor.id], faults: [], found: [notEvaluatedFault(monitor, look)] });

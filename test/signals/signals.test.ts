@@ -6,7 +6,9 @@ import { readStory, signalSummaries } from "../../src/signals/story.js";
 import { actOnAlerts, listAlerts, raiseAlerts } from "../../src/store/alerts.js";
 import { undoImport } from "../../src/store/import/undo.js";
 import { listLooks } from "../../src/store/looks.js";
+import { listReviews } from "../../src/store/reviews.js";
 import { findSignal, isOverdue, listSignals, standingOf, takeStep } from "../../src/store/signals.js";
+import { readLaterReport } from "../../src/store/stored-report.js";
 import { createMetrics } from "../../src/web/metrics.js";
 import { parseMetrics } from "../support/cli.js";
 import { createTestStore } from "../support/database.js";
@@ -140,4 +142,22 @@ test("a monitor's alerts are one story, which a new alarm and a withdrawal reope
   expect([record, await masked(10)].map((text) => /had 9 events|>9<\/td>/.test(text))).toEqual([true, false]);
   // The review of look 2, which is no longer the latest, had 18 events in the window.
   expect([record, await masked(2)].map((text) => text.includes(">18</td>"))).toEqual([true, false]);
+});
+
+test("a signal is reviewed again once, eight weeks of data after its alert, and its record leads with that", async () => {
+  const site = await surveillance({
+    monitors: [writtenMonitor({ every: "20 days", accumulate: "cumulative", cusum: undefined })],
+  });
+  await site.import([...casesInLook(1, 9, 2), ...casesInLook(2, 6, 6)], 200);
+  const reviewed = async (today: number) => {
+    await site.runOn(today);
+    return (await listReviews(site.db, "m")).map(({ look }) => look);
+  };
+  // The signal is at look 2. Look 4 is 40 days later, and look 5 is 60.
+  expect([await reviewed(80), await reviewed(100), await reviewed(200)]).toEqual([[2], [2, 5], [2, 5]]);
+  const { config } = site.runtime;
+  const [alert] = await listAlerts(site.db, { id: "m:sprt-signal:2" });
+  expect((await readLaterReport(site.db, config, alert)).review.main.events).toBe(23);
+  const record = await signalRecord(site.db, config, 200, "m");
+  expect(record).toMatch(/Of the data through look 5,[\s\S]*<h3>Look 2: /);
 });

@@ -20,8 +20,13 @@ export async function query(url: string, text: string, values?: unknown[]) {
 async function embeddedUrl() {
   const server = await useEmbedded(inject("databaseFolder"));
   const address = `@localhost/postgres?host=${encodeURIComponent(server.connection.host)}&port=${server.connection.port}`;
+  const owner = `postgres://${server.connection.user}${address}`;
+  // Nothing on this server outlives the run, and waiting for the disk would take most of a test's time.
+  for (const setting of ["fsync", "full_page_writes", "synchronous_commit"])
+    await query(owner, `alter system set ${setting} = off`);
+  await query(owner, "select pg_reload_conf()");
   await query(
-    `postgres://${server.connection.user}${address}`,
+    owner,
     `do $$ begin create role tester login createdb;
      exception when duplicate_object or unique_violation then null; end $$`,
   );

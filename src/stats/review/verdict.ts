@@ -66,3 +66,6 @@ export function attributableEvents(
   const [lower, upper] = limitsOf(effect);
   return { events: share(Math.exp(logSize(effect))), lower: share(lower ?? 0), upper: share(upper ?? Infinity) };
 }
+
+/** A test signals as soon as it has just enough evidence, which is too little for most refits. So it is reviewed again this much later. */
+export const FOLLOW_UP_DAYS = 56;

@@ -1,6 +1,6 @@
 import type { FastifyInstance, FastifyRequest } from "fastify";
 import { tallyOf } from "../../config/programme-view.js";
-import { conclusionOf } from "../../review/review-text.js";
+import { conclusionOf, headlineOf } from "../../review/review-text.js";
 import { rankingCsv } from "../../screening/screen-text.js";
 import { type SignalSummary, signalSummaries } from "../../signals/story.js";
 import { listAlerts } from "../../store/alerts.js";
@@ -62,8 +62,13 @@ async function alerts(
 }
 
 async function alert(service: Service, id: string): Promise<object> {
-  const { alert: summary, report, ...rest } = await alertDetail(service, id);
-  return { ...summary, ...rest, review: report ? { ...report.review, conclusion: conclusionOf(report.review) } : null };
+  const { alert: summary, report, later, ...rest } = await alertDetail(service, id);
+  return {
+    ...summary,
+    ...rest,
+    review: report ? { ...report.review, conclusion: conclusionOf(report.review) } : null,
+    laterReview: later ? { look: later.look, verdict: later.review.verdict, headline: headlineOf(later.review) } : null,
+  };
 }
 
 function signals({ db, config, today }: Service, { query }: FastifyRequest): Promise<SignalSummary[]> {

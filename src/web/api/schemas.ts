@@ -241,6 +241,11 @@ export const RESPONSES = {
     signal: signal.nullable().describe("The signal whose story it is part of."),
     reviewStatus: z.enum(["none", "queued", "failing", "done"]),
     review: review.nullable(),
+    laterReview: review
+      .pick({ verdict: true })
+      .extend({ look: z.int(), headline: z.string() })
+      .nullable()
+      .describe("The monitor's newest review, if that is of a later look."),
   }),
   Signals: object({ signals: z.array(signal) }),
   Signal: signal.extend({

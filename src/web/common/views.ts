@@ -13,10 +13,10 @@ import { standingFaults } from "../../store/faults.js";
 import { type History, readHistory } from "../../store/history.js";
 import { type DeliveryRecord, listDeliveries } from "../../store/outbox.js";
 import { type MonitorOverview, readOverview } from "../../store/overview.js";
-import { getReview } from "../../store/reviews.js";
+import { getReview, type ReviewKey } from "../../store/reviews.js";
 import { getScreenRun, listScreenRuns, listScreens, type RunSummary } from "../../store/screens.js";
 import { findSignal } from "../../store/signals.js";
-import { findMonitor, readStoredReport, type StoredReport } from "../../store/stored-report.js";
+import { findMonitor, readLaterReport, readStoredReport, type StoredReport } from "../../store/stored-report.js";
 import type { AlertState } from "../../store/tables.js";
 import { HttpError } from "./http-error.js";
 import type { Service } from "./service.js";
@@ -105,6 +105,7 @@ export interface AlertDetail {
   readonly audit: readonly AuditEntry[];
   readonly reviewStatus: "none" | "queued" | "failing" | "done";
   readonly report?: StoredReport;
+  readonly later?: StoredReport & ReviewKey;
   /** The signal whose story it is part of. */
   readonly signal: SignalSummary | null;
 }
@@ -121,6 +122,7 @@ export async function alertDetail({ db, config: current, today }: Service, id: s
     deliveries: await listDeliveries(db, id),
     audit: await listAudit(db, id, config.minCellCount),
     reviewStatus: !stored ? "none" : stored.result ? "done" : stored.error ? "failing" : "queued",
+    later: stored && (await readLaterReport(db, config, alert)),
     report: stored?.result ? await readStoredReport(db, config, alert) : undefined,
   };
 }

@@ -6,6 +6,7 @@ import { stateBadge } from "../../report/monitor-state.js";
 import { paragraphs, table, timeText, unbroken } from "../../report/parts.js";
 import { earlyWarningFigures, stagesSection, testFigures } from "../../report/sections.js";
 import { conclusionBox, forestSection, timingFigures } from "../../review/review-report.js";
+import { outlookText } from "../../review/review-text.js";
 import { auditText } from "../../signals/signal-text.js";
 import { type AuditEntry, listAlerts, MAX_NOTE_LENGTH } from "../../store/alerts.js";
 import { readHistory } from "../../store/history.js";
@@ -52,7 +53,7 @@ ${!name && nameField(refused?.by)}
 <p><button name="action" value="acknowledged">${state === "open" ? "Acknowledge" : "Add a note"}</button> <button class="second" name="action" value="closed">Close the alert</button></p></form>`;
 }
 
-function reviewSection({ alert, reviewStatus, report }: AlertDetail): Content {
+function reviewSection({ alert, reviewStatus, report, later }: AlertDetail): Content {
   if (reviewStatus === "none") return undefined;
   if (!report) {
     const words =
@@ -61,7 +62,8 @@ function reviewSection({ alert, reviewStatus, report }: AlertDetail): Content {
         : "The review has failed so far, and will be tried again. An operator can see why in the log.";
     return html`<h2>Review</h2><p>${words}</p>`;
   }
-  return html`<h2>Review</h2>${conclusionBox(report.review, "h3")}${forestSection(report.review)}
+  const outlook = outlookText(report.review, later);
+  return html`<h2>Review</h2>${outlook && html`<p><strong>${outlook}</strong>${later && html` <a href="${alertPath(alert.id)}/review?latest">Read that review</a>.`}</p>`}${conclusionBox(report.review, "h3")}${forestSection(report.review)}
 <div class="charts wide">${timingFigures(report.review, report.study)}</div>
 <p class="no-print"><a href="${alertPath(alert.id)}/review">The whole review, to print or save</a></p>`;
 }

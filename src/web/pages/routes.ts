@@ -44,7 +44,8 @@ export function addPages(app: FastifyInstance, service: Service): void {
     reply.type(HTML).send(await recordOf(service, idOf(request))),
   );
   app.get("/alerts/:id/review", async (request, reply) => {
-    const { report } = await alertDetail(service, idOf(request));
+    const detail = await alertDetail(service, idOf(request));
+    const report = ("latest" in (request.query as object) && detail.later) || detail.report;
     if (!report) throw new HttpError(404, "This alert has no finished review.");
     return reply.type(HTML).send(reviewReport(report));
   });

@@ -1,6 +1,7 @@
 import { alertPath } from "../../alerts/message.js";
 import { table, unbroken } from "../../report/parts.js";
 import { conclusionBox } from "../../review/review-report.js";
+import { outlookText } from "../../review/review-text.js";
 import { dueText, signalFacts, statusBadge, storySection } from "../../signals/signal-report.js";
 import { outcomeText, STATUS_WORDS } from "../../signals/signal-text.js";
 import { type SignalFilter, type SignalSummary, type Story, signalSummaries } from "../../signals/story.js";
@@ -57,9 +58,13 @@ ${!name && nameField(refused?.by)}
 
 async function reviewSection(service: Service, { reviewedAlert: id }: Story): Promise<Content> {
   if (!id) return undefined;
-  const { report } = await alertDetail(service, id);
-  return html`<h2>The latest review</h2>${report ? conclusionBox(report.review, "h3") : html`<p>It is not ready yet. <a href="${alertPath(id)}">Its alert</a> says more.</p>`}
-<p class="no-print">${report && html`<a href="${alertPath(id)}/review">The whole review</a>. `}For chart review, someone who may see the records writes the line list with <code>casewatch cases ${id} --out FILE</code>.</p>`;
+  const { report: first, later } = await alertDetail(service, id);
+  const report = later ?? first;
+  const lead = later
+    ? `Of the data through look ${later.look}, which is later than its last alert.`
+    : first && outlookText(first.review);
+  return html`<h2>The latest review</h2>${lead && html`<p>${lead}</p>`}${report ? conclusionBox(report.review, "h3") : html`<p>It is not ready yet. <a href="${alertPath(id)}">Its alert</a> says more.</p>`}
+<p class="no-print">${report && html`<a href="${alertPath(id)}/review${later && "?latest"}">The whole review</a>. `}For chart review, someone who may see the records writes the line list with <code>casewatch cases ${id} --out FILE</code>.</p>`;
 }
 
 export async function signalPage(
