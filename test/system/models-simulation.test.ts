@@ -177,7 +177,7 @@ test.each([
     ...riskWindow({ to: days - 1 }),
     model: { kind: "outcome-ratio", comparator: { codes: ["c"] } },
   });
-  const fits = Array.from({ length: runs(250).numRuns }, (_, run) => {
+  const fits = Array.from({ length: runs(1000).numRuns }, (_, run) => {
     const random = new Random(2011, run);
     const people = Array.from({ length: 300 }, (): Person => {
       const dose = random.below(120 - days);
@@ -196,9 +196,9 @@ test.each([
     robust: mean(fits.map(({ terms }) => covers(terms[0].robust))),
   };
   console.info(label, fits.length, JSON.stringify(found));
-  // Three standard errors of 250 runs are 0.04.
-  expect(Math.abs(found.robust - 0.95)).toBeLessThan(0.04);
-  if (together === 0) expect(found.rejected).toBeLessThan(0.09);
+  // Three standard errors of 1,000 runs are 0.021.
+  expect(Math.abs(found.robust - 0.95)).toBeLessThan(0.021);
+  if (together === 0) expect(found.rejected).toBeLessThan(0.071);
   else expect([found.rejected > 0.95, found.plain > 0.98]).toEqual([true, true]);
 });
 
