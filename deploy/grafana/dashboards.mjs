@@ -174,6 +174,9 @@ const monitor = board(
       observed: "target_events",
       "expected with no effect": "expected_target_events",
     }),
+    chart("At a hub: each site's relative incidence", {
+      "{{site}}": 'max by (site) (casewatch_site_relative_incidence{job="$job", monitor="$monitor"})',
+    }),
     monitorChart("All events", { "so far": "events", "arrived late": "late_events" }),
   ],
 ).link(

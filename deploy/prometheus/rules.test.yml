@@ -294,3 +294,23 @@ tests:
           - exp_labels: { job: casewatch, monitor: m, severity: warning, team: safety }
             exp_annotations: { summary: "A signal of m is past its due date, and has no final outcome" }
       - { alertname: CasewatchSignalOverdue, eval_time: 10m }
+
+  - name: a site that is late or refused is one alert, however many monitors pool it
+    interval: 5m
+    input_series:
+      - { series: 'casewatch_site_late{job="casewatch", monitor="m", site="west"}', values: 1x5 }
+      - { series: 'casewatch_site_late{job="casewatch", monitor="n", site="west"}', values: 1x5 }
+      - { series: 'casewatch_site_late{job="casewatch", monitor="m", site="north"}', values: 0x5 }
+      - { series: 'casewatch_site_share_refused{job="casewatch", monitor="m", site="north"}', values: 1x5 }
+    alert_rule_test:
+      - { alertname: CasewatchSiteLate, eval_time: 10m }
+      - alertname: CasewatchSiteLate
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { job: casewatch, site: west, severity: warning, team: operations }
+            exp_annotations: { summary: "The hub's looks go on without site west" }
+      - alertname: CasewatchShareRefused
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { job: casewatch, site: north, severity: warning, team: operations }
+            exp_annotations: { summary: "The hub refuses a share of site north" }

@@ -148,6 +148,20 @@ groups:
         annotations:
           summary: "Source {{ $labels.source }} cannot be read"
 
+      - alert: CasewatchSiteLate
+        expr: max by (job, site) (casewatch_site_late) == 1
+        for: 15m
+        labels: { severity: warning, team: operations }
+        annotations:
+          summary: "The hub's looks go on without site {{ $labels.site }}"
+
+      - alert: CasewatchShareRefused
+        expr: max by (job, site) (casewatch_site_share_refused) == 1
+        for: 15m
+        labels: { severity: warning, team: operations }
+        annotations:
+          summary: "The hub refuses a share of site {{ $labels.site }}"
+
       - alert: CasewatchOutboxStuck
         expr: max by (job, channel) (casewatch_outbox_oldest_age_seconds) > 900
         for: 5m

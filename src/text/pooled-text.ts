@@ -53,8 +53,8 @@ export function betweenSitesText({ random, heterogeneity }: Pooled): string {
 export function smallSitesText({ smallSites }: Pooled): string {
   if (!smallSites) return "";
   return (
-    "The sites have few cases for the guarded model's steps, so the MaxSPRT can signal falsely more often than its alpha " +
-    "says: about 8% for 5% in a simulation of ten such sites, where the SPRT kept to 5%."
+    "More than ten sites have few cases for the guarded model's steps. Each such score is a little high, so a test may " +
+    "signal falsely more often than its alpha says. Error rates were measured for ten."
   );
 }
 

@@ -1,6 +1,7 @@
 import { sql } from "kysely";
 import { expect, test } from "vitest";
 import { VERSION } from "../../src/package.js";
+import { withoutTotals } from "../../src/stats/looks/mask.js";
 import { replayLooks } from "../../src/stats/looks/replay.js";
 import { selectCases } from "../../src/stats/timeline/case-series.js";
 import { dataDigest } from "../../src/surveillance/digest.js";
@@ -22,7 +23,9 @@ test("looks are taken as they fall due, once, and equal a replay", async () => {
     await Promise.all([site.runOn(today), site.runOn(today)]);
     expect(await looksOf(site)).toHaveLength(count);
   }
-  const replayed = JSON.parse(JSON.stringify(replayLooks(monitorOf({ dataLagDays: 5 }), recordsOf(quiet), 3)));
+  const replayed = JSON.parse(
+    JSON.stringify(replayLooks(monitorOf({ dataLagDays: 5 }), recordsOf(quiet), 3).map(withoutTotals)),
+  );
   expect(await looksOf(site)).toMatchObject(
     replayed.map((look) => ({ ...look, version: VERSION, extractedThrough: "1970-07-20" })),
   );

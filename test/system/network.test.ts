@@ -93,9 +93,7 @@ test.each([
   const [harmless, doubled] = [simulateNetwork(model, 1, runs), simulateNetwork(model, 2, 10)];
   for (const hub of ["hub, exact", "hub, rounded", "hub, withheld"]) {
     for (const name of ["sprt", "maxSprt"]) {
-      // The guarded MaxSPRT exceeds its alpha at sites this small, and its looks say so (docs/network.md).
-      if (model !== "guarded" || name !== "maxSprt")
-        expect(harmless[hub][name].signals).toBeLessThan(0.05 + 2 * Math.sqrt((0.05 * 0.95) / runs));
+      expect(harmless[hub][name].signals).toBeLessThan(0.05 + 2 * Math.sqrt((0.05 * 0.95) / runs));
       expect(doubled[hub][name].medianDay).toBeLessThan(doubled["the largest site"][name].medianDay);
     }
   }

@@ -10,7 +10,7 @@ export interface Pooled {
   readonly random: (Limits & { readonly tau: number }) | null;
   /** Null while fewer than two sites can inform. */
   readonly heterogeneity: Heterogeneity | null;
-  /** Guarded scores of several sites with few cases for their steps, under which a MaxSPRT exceeds its alpha. */
+  /** Guarded scores of more than ten sites with few cases for their steps, under which a test may exceed its alpha. */
   readonly smallSites?: true;
   /** Set where sites have rounded their counts. The look's own are then the middles of such ranges, and are not shown. */
   readonly rounded?: { readonly events: Range | null; readonly targetEvents: Range | null };

@@ -188,7 +188,7 @@ export function poolLook(network: Network, previous?: Look): Look {
     pooled: {
       fixed: { ri: soFar.ri, lower, upper },
       ...describeSites(network, look, whole),
-      ...(surveillance.maxSprt && tested.hasSmallSites && { smallSites: true }),
+      ...(tested.hasSmallSites && { smallSites: true }),
       ...(isRounded && { rounded: { events: whole.range("events"), targetEvents: whole.range("targetEvents") } }),
     },
   };

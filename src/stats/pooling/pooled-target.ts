@@ -25,6 +25,7 @@ const BEYOND = 8;
 const CURVATURE_STEP = 0.05;
 /** Fewer than four cases for each fitted step. */
 const SMALL_SITES_WIDENING = 1.25;
+const SMALL_SITES_SIMULATED = 10;
 
 const sumOf = <T>(items: readonly T[], each: (item: T) => number): number =>
   items.reduce((sum, item) => sum + each(item), 0);
@@ -95,9 +96,11 @@ export class ProfileSum implements Curve {
 
 function scoreSum(parts: readonly NonNullable<SiteEvidence["scores"]>[]): Curve {
   const [test, fitted] = (["test", "estimate"] as const).map((use) => TermScore.of(parts.map((part) => part[use])));
+  // One site's fitted steps matter less as its cases grow. Adding small sites never has that effect, and a maximised ratio shows it.
+  const widening = parts.length > 1 ? test.sums().widening : 1;
   return {
     logLikelihoodRatio: (relativeIncidence) => test.logLikelihoodRatio(relativeIncidence),
-    maxLogLikelihoodRatio: () => test.maxLogLikelihoodRatio(),
+    maxLogLikelihoodRatio: () => test.maxLogLikelihoodRatio() / widening,
     estimate: () => fitted.estimate(),
     profile: (logRi) => fitted.profile(logRi),
     top: () => 0,
@@ -139,10 +142,10 @@ export class PooledTarget implements TargetEvidence {
     return this.parts.some(({ counts = {} }) => Object.values(counts).some(Array.isArray));
   }
 
-  /** One small site's guarded score is a little high and its variance low. Over several, that no longer averages out. */
+  /** One small site's guarded score is a little high, and that adds up over sites faster than their spread does. */
   get hasSmallSites(): boolean {
     const scores = this.parts.flatMap(({ scores, variance }) => (scores && variance ? [scores.test] : []));
-    return scores.length > 1 && TermScore.of(scores).sums().widening > SMALL_SITES_WIDENING;
+    return scores.length > SMALL_SITES_SIMULATED && TermScore.of(scores).sums().widening > SMALL_SITES_WIDENING;
   }
 
   /** Any count that does not depend on where the events fell can pace a test, so a range's middle will do. */

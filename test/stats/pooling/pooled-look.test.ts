@@ -108,12 +108,20 @@ describe("guarded scores", () => {
     expect(pooled[3]).toMatchObject({ sprt: { decision: "signal" }, earlyWarning: { sprt: { decision: "signal" } } });
   });
 
-  test("of several small sites come with a caution for the MaxSPRT", () => {
-    const sites = [drawCases(12, 2, 1), drawCases(12, 2, 2)];
-    const cautioned = (monitor, some) => lastOf(monitor, some, 3).pooled.smallSites;
-    expect(cautioned(monitorOf(spending, GUARDED), sites)).toBe(true);
-    expect(cautioned(monitorOf(spending, GUARDED), sites.slice(1))).toBeUndefined();
-    expect(cautioned(monitorOf(CUMULATIVE, GUARDED), sites)).toBeUndefined();
+  test("of more small sites than were simulated come with a caution", () => {
+    const sites = Array.from({ length: 11 }, (_, at) => drawCases(12, 2, at + 1));
+    const cautioned = (some) => lastOf(monitorOf(CUMULATIVE, GUARDED), some, 3).pooled.smallSites;
+    expect([cautioned(sites), cautioned(sites.slice(1))]).toEqual([true, undefined]);
+  });
+
+  test("of several sites have their maximised ratio divided by the widening of their limits", () => {
+    const site = (share: number, widening: number) => {
+      const test = { gain: 6 * share, loss: 2 * share, gainSquares: 4.5 * share, lossSquares: 0.5 * share, widening };
+      return { scores: { test, estimate: test } };
+    };
+    const ratioOf = (...sites) => new PooledTarget([], sites).maxLogLikelihoodRatio();
+    expect(ratioOf(site(0.5, 1.2), site(0.5, 1.6))).toBeCloseTo(ratioOf(site(1, 1.4)) / 1.4, 9);
+    expect(ratioOf(site(1, 1.4))).toBe(ratioOf(site(1, 1)));
   });
 
   test("add up over sites, as worked by hand", () => {
