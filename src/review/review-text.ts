@@ -24,6 +24,10 @@ const SENSITIVITY_WORDS: Readonly<Record<RefitName, { readonly label: string; re
   },
   semiparametric: { label: "Semiparametric age", assumes: "the study's age groups capture the effect of age" },
   "event-dependent-exposure": { label: "Event-dependent exposure", assumes: "an event does not prevent later doses" },
+  "event-dependent-observation": {
+    label: "Event-dependent observation",
+    assumes: "an event does not raise the risk of dying",
+  },
   "positive-dependence": { label: "Positive dependence", assumes: "one event does not make the next more likely" },
   "age-steps": { label: "Fine age steps", assumes: "the study's age groups capture the effect of age" },
   calendar: {

@@ -14,8 +14,8 @@ export const ANSWERED_BY: Readonly<Partial<Record<CheckName, readonly Sensitivit
   "time-trend": ["calendar"],
   "pre-exposure": ["guarded", "event-dependent-exposure"],
   "later-doses": ["guarded", "event-dependent-exposure"],
-  "end-of-observation": ["guarded"],
-  "ends-at-event": ["guarded"],
+  "end-of-observation": ["guarded", "event-dependent-observation"],
+  "ends-at-event": ["guarded", "event-dependent-observation"],
 };
 
 interface Findings {

@@ -1,6 +1,7 @@
 import { withPreExposure } from "../checks/extra-terms.js";
 import { usesModel, withModel } from "../models/declaration.js";
 import { eventDependentExposure } from "../models/event-dependent-exposure.js";
+import { eventDependentObservation } from "../models/event-dependent-observation.js";
 import { guarded } from "../models/guarded.js";
 import { positiveDependence } from "../models/positive-dependence.js";
 import { standard } from "../models/standard.js";
@@ -16,6 +17,7 @@ export type SensitivityName =
   | "exposed-cases"
   | "semiparametric"
   | "event-dependent-exposure"
+  | "event-dependent-observation"
   | "positive-dependence"
   | "age-steps"
   | "calendar"
@@ -135,6 +137,19 @@ export const SENSITIVITY: Readonly<Record<SensitivityName, Variant>> = {
       reference: referenceOf(series, like),
       assumes: allowsForLaterDoses(study) ? "later doses, and the days before the first, can be ignored" : undefined,
     };
+  },
+  "event-dependent-observation": (series) => {
+    const { records, person, observed } = series;
+    const { death } = records;
+    if (!death) return undefined;
+    const study = withFixedSteps(series.study);
+    if (traitsOf(study).allowsForDeaths) return ALREADY;
+    if (allowsForLaterDoses(study)) return DROPS_GUARD;
+    if (!person.some((each, index) => death[each] === observed.end[observed.offsets[index + 1] - 1])) {
+      return "no case died on their last observed day";
+    }
+    const like = withoutSemiparametric(series, withFirstEvents(study));
+    return { study: withModel(like, eventDependentObservation, {}), reference: referenceOf(series, like) };
   },
   "positive-dependence": (series) => {
     const study = withFixedSteps(series.study);
