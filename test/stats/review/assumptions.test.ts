@@ -157,7 +157,7 @@ describe("a failed diagnostic", () => {
     expect([review.verdict, review.doubts]).toEqual(["holds", []]);
     expect(reviewText(review)).toMatch(/^The excess holds up, but diagnostics failed \(end of enrolment and staying/);
     expect(conclusionOf(review).join(" ")).toContain(
-      'but the excess holds under "guarded model", which allows for that',
+      'but the excess holds under "event-dependent observation", which allows for that',
     );
   });
 

@@ -2,8 +2,8 @@ import { describe, expect, it, onTestFinished } from "vitest";
 import { screenMultiple, screenSeries } from "../../../src/stats/screen/multiple-sccs.js";
 import { WHOLE_RECORD } from "../../../src/stats/timeline/case-series.js";
 import { Workers } from "../../../src/threads/workers.js";
+import { DURING, OTHERS, rowOf, seriesOf, settingsOf, simulate } from "../../stats/bayes/simulate.js";
 import { fitOf, recordsOf, studyOf, termOf } from "../../support/records.js";
-import { DURING, OTHERS, rowOf, seriesOf, settingsOf, simulate } from "./simulate.js";
 
 const harmful = (taken) => (taken.has("d0") ? 4 : 1);
 const flagged = ({ rows }) => rows.flatMap(({ term, lower }) => (lower > 1 ? [term] : []));

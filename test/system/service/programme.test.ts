@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
-import { listAlerts } from "../../src/store/alerts.js";
-import { mailReceiver, webhookReceiver } from "../support/receivers.js";
-import { asPair, casesInLook, writtenProgramme } from "../support/records.js";
-import { surveillance } from "../support/surveillance.js";
+import { listAlerts } from "../../../src/store/alerts.js";
+import { mailReceiver, webhookReceiver } from "../../support/receivers.js";
+import { asPair, casesInLook, writtenProgramme } from "../../support/records.js";
+import { surveillance } from "../../support/surveillance.js";
 
 // Each event in the window multiplies the ratio by 1.6, and each outside by 0.8. The SPRT signals above 16.
 // Of four monitors at a rate of 0.1, one stands out from 40, and two from 20.

@@ -3,15 +3,15 @@ import { join } from "node:path";
 import { sql } from "kysely";
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { parseYaml } from "../../src/config/load-yaml.js";
-import { monitorSchema } from "../../src/config/monitor.js";
-import { replayLooks } from "../../src/stats/looks/replay.js";
-import { listScreenRuns, listScreens } from "../../src/store/screens.js";
-import { workspace } from "../support/cli.js";
-import { webhookReceiver } from "../support/receivers.js";
-import { recordsOf } from "../support/records.js";
-import { drugCases, writtenScreen } from "../support/site.js";
-import { surveillance } from "../support/surveillance.js";
+import { parseYaml } from "../../../src/config/load-yaml.js";
+import { monitorSchema } from "../../../src/config/monitor.js";
+import { replayLooks } from "../../../src/stats/looks/replay.js";
+import { listScreenRuns, listScreens } from "../../../src/store/screens.js";
+import { workspace } from "../../support/cli.js";
+import { webhookReceiver } from "../../support/receivers.js";
+import { recordsOf } from "../../support/records.js";
+import { drugCases, writtenScreen } from "../../support/site.js";
+import { surveillance } from "../../support/surveillance.js";
 
 const pasted = (yaml: string) => parseYaml(yaml, "pasted", z.array(monitorSchema))[0];
 

@@ -1,20 +1,20 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { signalRecord } from "../../src/signals/signal-report.js";
-import { readStory, signalSummaries } from "../../src/signals/story.js";
-import { actOnAlerts, listAlerts, raiseAlerts } from "../../src/store/alerts.js";
-import { undoImport } from "../../src/store/import/undo.js";
-import { listLooks } from "../../src/store/looks.js";
-import { listReviews } from "../../src/store/reviews.js";
-import { findSignal, isOverdue, listSignals, standingOf, takeStep } from "../../src/store/signals.js";
-import { readLaterReport } from "../../src/store/stored-report.js";
-import { createMetrics } from "../../src/web/metrics.js";
-import { parseMetrics } from "../support/cli.js";
-import { createTestStore } from "../support/database.js";
-import { casesInLook, writtenMonitor } from "../support/records.js";
-import { MARKUP } from "../support/site.js";
-import { surveillance } from "../support/surveillance.js";
+import { signalRecord } from "../../../src/signals/signal-report.js";
+import { readStory, signalSummaries } from "../../../src/signals/story.js";
+import { actOnAlerts, listAlerts, raiseAlerts } from "../../../src/store/alerts.js";
+import { undoImport } from "../../../src/store/import/undo.js";
+import { listLooks } from "../../../src/store/looks.js";
+import { listReviews } from "../../../src/store/reviews.js";
+import { findSignal, isOverdue, listSignals, standingOf, takeStep } from "../../../src/store/signals.js";
+import { readLaterReport } from "../../../src/store/stored-report.js";
+import { createMetrics } from "../../../src/web/metrics.js";
+import { parseMetrics } from "../../support/cli.js";
+import { createTestStore } from "../../support/database.js";
+import { casesInLook, writtenMonitor } from "../../support/records.js";
+import { MARKUP } from "../../support/site.js";
+import { surveillance } from "../../support/surveillance.js";
 
 const BY = { actor: "ana", note: "why" };
 

@@ -1,14 +1,14 @@
 import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { loadConfig } from "../../src/config/config.js";
-import { servedShare } from "../../src/sharing/offer.js";
-import { readShare } from "../../src/sharing/read-share.js";
-import { workspace } from "../support/cli.js";
-import { testSite } from "../support/network.js";
-import { casesInLook, monitorOf, writtenMonitor } from "../support/records.js";
-import { TOKENS, tokens, writtenScreen } from "../support/site.js";
-import { surveillance } from "../support/surveillance.js";
+import { loadConfig } from "../../../src/config/config.js";
+import { servedShare } from "../../../src/sharing/offer.js";
+import { readShare } from "../../../src/sharing/read-share.js";
+import { workspace } from "../../support/cli.js";
+import { testSite } from "../../support/network.js";
+import { casesInLook, monitorOf, writtenMonitor } from "../../support/records.js";
+import { TOKENS, tokens, writtenScreen } from "../../support/site.js";
+import { surveillance } from "../../support/surveillance.js";
 
 const north = testSite("north");
 const HUB_TOKEN = "a-token-for-the-hub-alone";

@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { RESPONSES } from "../../src/web/api/schemas.js";
-import { workspace } from "../support/cli.js";
-import { asPair, casesInLook, writtenProgramme } from "../support/records.js";
+import { RESPONSES } from "../../../src/web/api/schemas.js";
+import { workspace } from "../../support/cli.js";
+import { asPair, casesInLook, writtenProgramme } from "../../support/records.js";
 
 const men = (people) => people.map((person) => ({ ...person, id: `m${person.id}`, sex: "male" }));
 const women = (people) => people.map((person) => ({ ...person, sex: "female" }));

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { Random } from "../../src/stats/numerics/random.js";
-import { casesOf } from "../support/models.js";
-import { fitOf, termOf } from "../support/records.js";
+import { Random } from "../../../src/stats/numerics/random.js";
+import { casesOf } from "../../support/models.js";
+import { fitOf, termOf } from "../../support/records.js";
 
 const RUNS = 400;
 const TRUTHS = { "v#1:risk": 1, "v#2:risk": 3, "w:risk": 2 };

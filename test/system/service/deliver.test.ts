@@ -1,10 +1,10 @@
 import { sql } from "kysely";
 import { expect, test } from "vitest";
-import { actOnAlerts, listAudit } from "../../src/store/alerts.js";
-import { until, workspace } from "../support/cli.js";
-import { mailReceiver, webhookReceiver } from "../support/receivers.js";
-import { casesInLook, writtenMonitor } from "../support/records.js";
-import { surveillance } from "../support/surveillance.js";
+import { actOnAlerts, listAudit } from "../../../src/store/alerts.js";
+import { until, workspace } from "../../support/cli.js";
+import { mailReceiver, webhookReceiver } from "../../support/receivers.js";
+import { casesInLook, writtenMonitor } from "../../support/records.js";
+import { surveillance } from "../../support/surveillance.js";
 
 const onlySprt = (rest = {}) => writtenMonitor({ cusum: undefined }, rest);
 

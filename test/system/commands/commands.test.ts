@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { fit, readRecords, replay } from "../../src/index.js";
-import { workspace } from "../support/cli.js";
-import { casesInLook, WRITTEN_STUDY, writtenMonitor } from "../support/records.js";
+import { fit, readRecords, replay } from "../../../src/index.js";
+import { workspace } from "../../support/cli.js";
+import { casesInLook, WRITTEN_STUDY, writtenMonitor } from "../../support/records.js";
 
 const people = [...casesInLook(1, 4, 6), ...casesInLook(2, 6, 0)];
 

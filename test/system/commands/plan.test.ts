@@ -2,9 +2,9 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { parse, stringify } from "yaml";
-import { packagePath } from "../../src/package.js";
-import { start, temporaryFolder } from "../support/cli.js";
-import { writtenMonitor } from "../support/records.js";
+import { packagePath } from "../../../src/package.js";
+import { start, temporaryFolder } from "../../support/cli.js";
+import { writtenMonitor } from "../../support/records.js";
 
 const EXAMPLE = packagePath("config/scenarios/monitor.yaml");
 const example = () => parse(readFileSync(EXAMPLE, "utf8"));

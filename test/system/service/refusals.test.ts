@@ -1,15 +1,15 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { sql } from "kysely";
 import { expect, test } from "vitest";
-import { channelFindings } from "../../src/alerts/channel-findings.js";
-import { deliver } from "../../src/alerts/deliver.js";
-import { statusText } from "../../src/cli/status-text.js";
-import { actOnAlerts, listAudit } from "../../src/store/alerts.js";
-import { listDeliveries, retryChannel } from "../../src/store/outbox.js";
-import { until } from "../support/cli.js";
-import { mailReceiver, webhookReceiver } from "../support/receivers.js";
-import { casesInLook, writtenMonitor } from "../support/records.js";
-import { surveillance } from "../support/surveillance.js";
+import { channelFindings } from "../../../src/alerts/channel-findings.js";
+import { deliver } from "../../../src/alerts/deliver.js";
+import { statusText } from "../../../src/cli/status-text.js";
+import { actOnAlerts, listAudit } from "../../../src/store/alerts.js";
+import { listDeliveries, retryChannel } from "../../../src/store/outbox.js";
+import { until } from "../../support/cli.js";
+import { mailReceiver, webhookReceiver } from "../../support/receivers.js";
+import { casesInLook, writtenMonitor } from "../../support/records.js";
+import { surveillance } from "../../support/surveillance.js";
 
 const SIGNAL = "m:sprt-signal:1";
 const [HERE, GONE] = ["here@example.org", "gone@example.org"];

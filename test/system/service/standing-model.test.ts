@@ -1,12 +1,12 @@
 import { expect, test } from "vitest";
-import { monitorSchema } from "../../src/config/monitor.js";
-import { replayLooks } from "../../src/stats/looks/replay.js";
-import { listAlerts } from "../../src/store/alerts.js";
-import { importRecords } from "../../src/store/import/import-records.js";
-import { undoImport } from "../../src/store/import/undo.js";
-import { readOverview } from "../../src/store/overview.js";
-import { casesInLook, feed, type Person, recordsOf, WRITTEN_STUDY, writtenMonitor } from "../support/records.js";
-import { surveillance } from "../support/surveillance.js";
+import { monitorSchema } from "../../../src/config/monitor.js";
+import { replayLooks } from "../../../src/stats/looks/replay.js";
+import { listAlerts } from "../../../src/store/alerts.js";
+import { importRecords } from "../../../src/store/import/import-records.js";
+import { undoImport } from "../../../src/store/import/undo.js";
+import { readOverview } from "../../../src/store/overview.js";
+import { casesInLook, feed, type Person, recordsOf, WRITTEN_STUDY, writtenMonitor } from "../../support/records.js";
+import { surveillance } from "../../support/surveillance.js";
 
 const SEEDS = Array.from({ length: 3 * Number(process.env.FUZZ ?? 1) }, (_, i) => i + 1);
 const STEPS = 14;

@@ -1,10 +1,10 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { until, workspace } from "../support/cli.js";
-import { query } from "../support/database.js";
-import { webhookReceiver } from "../support/receivers.js";
-import { casesInLook, writtenMonitor } from "../support/records.js";
+import { until, workspace } from "../../support/cli.js";
+import { query } from "../../support/database.js";
+import { webhookReceiver } from "../../support/receivers.js";
+import { casesInLook, writtenMonitor } from "../../support/records.js";
 
 test("a signal's review is queued without delaying the alert, and equals one made from files", async () => {
   const hook = await webhookReceiver();

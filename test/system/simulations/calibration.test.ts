@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
-import { replayLooks, replayTests } from "../../src/stats/looks/replay.js";
-import { Random } from "../../src/stats/numerics/random.js";
-import { simulateCases } from "../../src/stats/simulation/scenario.js";
-import { RecordsBuilder } from "../../src/stats/timeline/records-builder.js";
-import { monitorOf } from "../support/records.js";
+import { replayLooks, replayTests } from "../../../src/stats/looks/replay.js";
+import { Random } from "../../../src/stats/numerics/random.js";
+import { simulateCases } from "../../../src/stats/simulation/scenario.js";
+import { RecordsBuilder } from "../../../src/stats/timeline/records-builder.js";
+import { monitorOf } from "../../support/records.js";
 
 const RUNS = Number(process.env.RUNS ?? 300);
 const scenario = {

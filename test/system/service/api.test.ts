@@ -1,11 +1,11 @@
 import { parse } from "csv-parse/sync";
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { httpSchema } from "../../src/config/http.js";
-import { RESPONSES } from "../../src/web/api/schemas.js";
-import { isOwnRequest, REQUESTS_A_MINUTE } from "../../src/web/common/guard.js";
-import { workspace } from "../support/cli.js";
-import { BUSY, MARKUP, TOKENS, tokens } from "../support/site.js";
+import { httpSchema } from "../../../src/config/http.js";
+import { RESPONSES } from "../../../src/web/api/schemas.js";
+import { isOwnRequest, REQUESTS_A_MINUTE } from "../../../src/web/common/guard.js";
+import { workspace } from "../../support/cli.js";
+import { BUSY, MARKUP, TOKENS, tokens } from "../../support/site.js";
 
 const ALERT = "m:sprt-signal:2";
 

@@ -1,16 +1,16 @@
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { messageOfAlert } from "../../src/alerts/message.js";
-import { monitorsOf, programmeSchema } from "../../src/config/programme.js";
-import { listAlerts } from "../../src/store/alerts.js";
-import { readHistory } from "../../src/store/history.js";
-import { pendingReviews } from "../../src/store/reviews.js";
-import { checkSetup } from "../../src/surveillance/check.js";
-import { testSite } from "../support/network.js";
-import { webhookReceiver } from "../support/receivers.js";
-import { casesInLook, monitorOf, WRITTEN_STUDY, writtenMonitor } from "../support/records.js";
-import { surveillance } from "../support/surveillance.js";
+import { messageOfAlert } from "../../../src/alerts/message.js";
+import { monitorsOf, programmeSchema } from "../../../src/config/programme.js";
+import { listAlerts } from "../../../src/store/alerts.js";
+import { readHistory } from "../../../src/store/history.js";
+import { pendingReviews } from "../../../src/store/reviews.js";
+import { checkSetup } from "../../../src/surveillance/check.js";
+import { testSite } from "../../support/network.js";
+import { webhookReceiver } from "../../support/receivers.js";
+import { casesInLook, monitorOf, WRITTEN_STUDY, writtenMonitor } from "../../support/records.js";
+import { surveillance } from "../../support/surveillance.js";
 
 const TESTS = { cusum: undefined };
 const monitor = monitorOf(TESTS);

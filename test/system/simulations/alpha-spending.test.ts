@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
-import { replayTests } from "../../src/stats/looks/replay.js";
-import { Random } from "../../src/stats/numerics/random.js";
-import { simulateCases } from "../../src/stats/simulation/scenario.js";
-import { RecordsBuilder } from "../../src/stats/timeline/records-builder.js";
-import { monitorOf } from "../support/records.js";
+import { replayTests } from "../../../src/stats/looks/replay.js";
+import { Random } from "../../../src/stats/numerics/random.js";
+import { simulateCases } from "../../../src/stats/simulation/scenario.js";
+import { RecordsBuilder } from "../../../src/stats/timeline/records-builder.js";
+import { monitorOf } from "../../support/records.js";
 
 const RUNS = Number(process.env.RUNS ?? 600);
 const ALPHA = 0.05;

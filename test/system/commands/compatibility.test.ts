@@ -1,22 +1,22 @@
 import { copyFileSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { loadConfig } from "../src/config/config.js";
-import { fileMappingSchema } from "../src/config/files.js";
-import { parseYaml } from "../src/config/load-yaml.js";
-import { monitorSchema } from "../src/config/monitor.js";
-import { screenFileSchema } from "../src/config/screen.js";
-import { studySchema } from "../src/config/study.js";
-import { templateSchema } from "../src/evaluation/settings.js";
-import { packagePath } from "../src/package.js";
-import { drugScenarioSchema } from "../src/planning/drug-scenario-file.js";
-import { scenarioSchema } from "../src/planning/scenario-file.js";
-import { temporaryFolder, workspace } from "./support/cli.js";
-import { TODAY } from "./support/release.js";
-import { observeCommands, observeFlags, observeLibrary } from "./support/surface/commands.js";
-import { isKnown } from "./support/surface/config-keys.js";
-import { observeService } from "./support/surface/service.js";
-import { Surface } from "./support/surface/surface.js";
+import { loadConfig } from "../../../src/config/config.js";
+import { fileMappingSchema } from "../../../src/config/files.js";
+import { parseYaml } from "../../../src/config/load-yaml.js";
+import { monitorSchema } from "../../../src/config/monitor.js";
+import { screenFileSchema } from "../../../src/config/screen.js";
+import { studySchema } from "../../../src/config/study.js";
+import { templateSchema } from "../../../src/evaluation/settings.js";
+import { packagePath } from "../../../src/package.js";
+import { drugScenarioSchema } from "../../../src/planning/drug-scenario-file.js";
+import { scenarioSchema } from "../../../src/planning/scenario-file.js";
+import { temporaryFolder, workspace } from "../../support/cli.js";
+import { TODAY } from "../../support/release.js";
+import { observeCommands, observeFlags, observeLibrary } from "../../support/surface/commands.js";
+import { isKnown } from "../../support/surface/config-keys.js";
+import { observeService } from "../../support/surface/service.js";
+import { Surface } from "../../support/surface/surface.js";
 
 const fixture = (name: string) => packagePath(`test/fixtures/${name}`);
 

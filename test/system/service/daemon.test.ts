@@ -2,10 +2,10 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { Webhook } from "standardwebhooks";
 import { expect, test } from "vitest";
-import { parseMetrics, start, until, workspace } from "../support/cli.js";
-import { query } from "../support/database.js";
-import { webhookReceiver } from "../support/receivers.js";
-import { casesInLook, WRITTEN_STUDY, writtenMonitor } from "../support/records.js";
+import { parseMetrics, start, until, workspace } from "../../support/cli.js";
+import { query } from "../../support/database.js";
+import { webhookReceiver } from "../../support/receivers.js";
+import { casesInLook, WRITTEN_STUDY, writtenMonitor } from "../../support/records.js";
 
 const threeLooks = (rest = {}) => writtenMonitor({ end: "1970-04-30" }, rest);
 const people = [...casesInLook(1, 3, 1), ...casesInLook(2, 5, 1), ...casesInLook(3, 1, 3)];

@@ -2,10 +2,10 @@ import { mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { packagePath } from "../../src/package.js";
-import { workspace } from "../support/cli.js";
-import { query } from "../support/database.js";
-import { casesInLook, writtenMonitor } from "../support/records.js";
+import { packagePath } from "../../../src/package.js";
+import { workspace } from "../../support/cli.js";
+import { query } from "../../support/database.js";
+import { casesInLook, writtenMonitor } from "../../support/records.js";
 
 const THROUGH = ["--extracted-through", "1971-01-01"];
 

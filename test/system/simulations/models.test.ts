@@ -1,11 +1,11 @@
 // Seeded simulations of bias and coverage. docs/models.md reports them at FUZZ=4, which runs four times as many.
 import { expect, test } from "vitest";
-import { fitSeries } from "../../src/stats/fit/fit.js";
-import { Random } from "../../src/stats/numerics/random.js";
-import { selectCases } from "../../src/stats/timeline/case-series.js";
-import { runs } from "../support/arbitrary.js";
-import { casesOf, eventDays, fatalCase, inWindow } from "../support/models.js";
-import { type Person, recordsOf, studyOf, termOf } from "../support/records.js";
+import { fitSeries } from "../../../src/stats/fit/fit.js";
+import { Random } from "../../../src/stats/numerics/random.js";
+import { selectCases } from "../../../src/stats/timeline/case-series.js";
+import { runs } from "../../support/arbitrary.js";
+import { casesOf, eventDays, fatalCase, inWindow } from "../../support/models.js";
+import { type Person, recordsOf, studyOf, termOf } from "../../support/records.js";
 
 const mean = (values) => values.reduce((sum, value) => sum + Number(value), 0) / values.length;
 const riskWindow = (window) => ({
