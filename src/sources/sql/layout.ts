@@ -29,7 +29,7 @@ export interface Layout {
     readonly birthParts: readonly RawBuilder<unknown>[];
     birthOf(parts: readonly unknown[]): Birth | undefined;
     readonly death?: Column;
-    /** A key keeps each person to one row, which makes counting them cheaper. */
+    /** A key keeps each person to one row, which makes counting and reading them cheaper. */
     readonly unique?: boolean;
     /** Throws if the source has no such attribute. */
     attribute(name: string): RawBuilder<string | null>;

@@ -186,6 +186,8 @@ export class CaseReading {
     const names = [...attributes.keys()];
     const firstAttribute = 2 + persons.birthParts.length;
     const seen = new Map<string, { birth: Birth; values: Record<string, string> }>();
+    const add = (id: string, { day, knownTo }: Birth, values: Record<string, string>): void =>
+      this.records.person(id, day, values, { birthKnownTo: knownTo, death: died.get(id) });
     const columns = [asDay(persons.death), ...persons.birthParts, ...attributes.values()];
     await this.each<PersonRow>(ids, ["persons", persons], columns, undefined, (row) => {
       const birth = persons.birthOf(row.slice(2, firstAttribute));
@@ -194,6 +196,7 @@ export class CaseReading {
       addDeath(row);
       const values: Record<string, string> = {};
       for (let at = 0; at < names.length; at++) values[names[at]] = (row[firstAttribute + at] ?? "") as string;
+      if (persons.unique) return add(row[0], birth, values);
       const earlier = seen.get(row[0]);
       if (!earlier) return void seen.set(row[0], { birth, values });
       const person = this.records.placeOf(row[0]) ?? NO_CASE;
@@ -204,8 +207,7 @@ export class CaseReading {
         attributes: names.filter((name) => differing.includes(name) || values[name] !== earlier.values[name]),
       });
     });
-    for (const [id, { birth, values }] of seen)
-      this.records.person(id, birth.day, values, { birthKnownTo: birth.knownTo, death: died.get(id) });
+    for (const [id, { birth, values }] of seen) add(id, birth, values);
   }
 
   private readPeriods(ids: CaseIds): Promise<void> {

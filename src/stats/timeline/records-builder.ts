@@ -11,28 +11,25 @@ import {
 
 class Interner {
   private readonly indexes = new Map<string, number>();
-  // Files list a person's rows together, which saves most lookups.
-  private last: string | undefined;
-  private lastIndex = 0;
+  readonly values: string[] = [];
+  private last = 0;
 
   indexOf(text: string): number {
-    if (text === this.last) return this.lastIndex;
-    let index = this.indexes.get(text);
-    if (index === undefined) {
-      index = this.indexes.size;
-      this.indexes.set(text, index);
-    }
-    this.last = text;
-    this.lastIndex = index;
-    return index;
+    const known = this.find(text);
+    if (known !== undefined) return known;
+    this.last = this.values.push(text) - 1;
+    this.indexes.set(text, this.last);
+    return this.last;
   }
 
+  /** Tables list a person's rows together, and people mostly in one order, which saves most lookups. */
   find(text: string): number | undefined {
-    return this.indexes.get(text);
-  }
-
-  values(): string[] {
-    return [...this.indexes.keys()];
+    const { values, last } = this;
+    if (last + 1 < values.length && text === values[last + 1]) return ++this.last;
+    if (last < values.length && text === values[last]) return last;
+    const index = this.indexes.get(text);
+    this.last = index ?? last;
+    return index;
   }
 }
 
@@ -148,7 +145,7 @@ export class RecordsBuilder implements RecordSink {
     const attributes = new Map<string, Attribute>();
     for (const [name, { values, index }] of this.attributes) {
       while (index.length < persons) index.push(0);
-      attributes.set(name, { values: values.values(), index: index.view().slice() });
+      attributes.set(name, { values: [...values.values], index: index.view().slice() });
     }
     const { recorded, ...events } = this.events.grouped(persons, "day");
     return {
@@ -156,7 +153,7 @@ export class RecordsBuilder implements RecordSink {
       birthSpread: sparseColumn(this.birthSpread, persons, 0),
       death: sparseColumn(this.death, persons, FAR_FUTURE),
       attributes,
-      codes: this.codes.values(),
+      codes: [...this.codes.values],
       periods: this.periods.grouped(persons, "start"),
       exposures: this.exposures.grouped(persons, "start"),
       events: this.someLate ? { ...events, recorded } : events,

@@ -1,6 +1,5 @@
 import { execFileSync, spawn } from "node:child_process";
 import { closeSync, constants, openSync, readFileSync, rmSync, statSync } from "node:fs";
-import { totalmem } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Account, giveToOwnerOf, launchIn } from "./account.js";
@@ -12,11 +11,10 @@ export const SOCKET = `.s.PGSQL.${PORT}`;
 const { O_WRONLY, O_CREAT, O_APPEND, O_NOFOLLOW } = constants;
 const STOP_WAIT_MS = 120_000;
 
-const MEMORY_MB = Math.min(totalmem(), process.constrainedMemory() || Infinity) / 2 ** 20;
-
 const SETTINGS = {
-  // Looks read cases from all over the tables. Pages count towards memory only once they are used.
-  shared_buffers: `${Math.round(Math.max(128, Math.min(2048, MEMORY_MB / 8)))}MB`,
+  // Looks read cases from all over the tables, which the system caches anyway. A larger cache is slower, as each
+  // connection pays for every page of it that it touches for the first time.
+  shared_buffers: "128MB",
   listen_addresses: "",
   port: PORT,
   // Relative to the data folder, so that the length of its path does not matter.
