@@ -7,13 +7,12 @@ import {
 } from "../stats/fit/systematic-error.js";
 import { type ProfilePoints, TabledProfile } from "../stats/fit/tabled-profile.js";
 import { type Look, type LookTests, takeLook } from "../stats/looks/look.js";
-import { type Analysis, controlSeries } from "../stats/sequential/monitor.js";
+import type { Analysis } from "../stats/sequential/monitor.js";
 import { type Clip, selectCases } from "../stats/timeline/case-series.js";
 import type { Records } from "../stats/timeline/records.js";
 import type { Study } from "../stats/timeline/study.js";
 import { defineTasks } from "../stats/work.js";
-import type { DigestedLook } from "../store/tables.js";
-import { dataDigest, digestPart } from "./digest.js";
+import { digestPart } from "./digest.js";
 
 /** For `Workers` to load ahead of the first look. */
 export const LOOK_TASKS = import.meta.url;
@@ -47,10 +46,4 @@ function fitLook(
 ): Look & { readonly digestPart: Uint8Array } {
   const { look, cases } = takeLook(analysis, records, previous, controls && summaryOf(controls));
   return { ...look, digestPart: digestPart([cases]) };
-}
-
-/** The look after `previous`, on this thread and sharing nothing. */
-export function digestedLook(analysis: Analysis, records: Records, previous?: LookTests): DigestedLook {
-  const { look, cases } = takeLook(analysis, records, previous);
-  return { ...look, dataDigest: dataDigest(cases, ...controlSeries(analysis, records, cases.clip)) };
 }

@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { Monitor } from "../config/monitor.js";
 import type { CaseRequest, Extract, SharedRead, Source } from "../sources/source.js";
 
-export const MAX_MONITORS_A_READ = 500;
+const MAX_MONITORS_A_READ = 500;
 
 export interface Need {
   readonly request: CaseRequest;

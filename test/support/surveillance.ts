@@ -4,7 +4,10 @@ import { onTestFinished } from "vitest";
 import { loadConfig } from "../../src/config/config.js";
 import { runOnce } from "../../src/daemon/run-once.js";
 import { Runtime } from "../../src/daemon/runtime.js";
+import { takeLook } from "../../src/stats/looks/look.js";
+import { controlSeries } from "../../src/stats/sequential/monitor.js";
 import { importRecords } from "../../src/store/import/import-records.js";
+import { dataDigest } from "../../src/surveillance/digest.js";
 import { readStatus } from "../../src/surveillance/status.js";
 import { workspace } from "./cli.js";
 import { feed, type Person } from "./records.js";
@@ -28,4 +31,10 @@ export async function surveillance(written: Record<string, unknown>) {
       runtime.log.level = "silent";
     },
   };
+}
+
+/** The look after `previous`, on this thread and sharing nothing. */
+export function digestedLook(analysis, records, previous?) {
+  const { look, cases } = takeLook(analysis, records, previous);
+  return { ...look, dataDigest: dataDigest(cases, ...controlSeries(analysis, records, cases.clip)) };
 }

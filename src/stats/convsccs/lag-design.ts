@@ -23,7 +23,7 @@ export interface Drug {
 }
 
 /** Every exposure of the series. */
-export function countDrugs(series: CaseSeries, { periodDays, lags }: Lags): Drug[] {
+function countDrugs(series: CaseSeries, { periodDays, lags }: Lags): Drug[] {
   const { doses, observed, events } = series;
   const drugs = series.exposures.map(({ name }, exposure) => ({ name, exposure, cases: 0, events: 0 }));
   for (let index = 0; index < series.person.length; index++) {

@@ -46,7 +46,7 @@ interface Solution {
  * an event (a point). With thousands of points no information matrix is formed. Newton steps are found by conjugate
  * gradients, within the limit that `SemiparametricLimits` decides, and a variance by one more such solve.
  */
-export class SemiparametricModel implements Model {
+class SemiparametricModel implements Model {
   readonly terms: readonly Term[];
   readonly termEvents: readonly number[];
   private readonly axis: EventAxis;

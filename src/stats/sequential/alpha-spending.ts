@@ -41,7 +41,7 @@ const START: SpendingState = {
 const SHARE_WITH_NEW_EVENTS = 0.9;
 const SHARE_WITHOUT = 0.2;
 
-export function alphaAllowed({ alpha, spending, minEvents, maxEvents }: SpendingSettings, events: number): number {
+function alphaAllowed({ alpha, spending, minEvents, maxEvents }: SpendingSettings, events: number): number {
   return events < minEvents ? 0 : alpha * Math.min(1, events / maxEvents) ** spending;
 }
 

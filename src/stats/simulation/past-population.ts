@@ -196,7 +196,7 @@ export function noMatchingSpan(covered: DateRange, wanted: DateRange): InputErro
 }
 
 /** Every date moved by the same number of days, so that ages and the times between dates stay. */
-export function shiftRecords(records: Records, days: number): Records {
+function shiftRecords(records: Records, days: number): Records {
   const shift = (column: Int32Array): Int32Array =>
     column.map((day) => (day === FAR_FUTURE || day === UNKNOWN_PERSON ? day : day + days));
   const { birth, periods, exposures, events } = records;

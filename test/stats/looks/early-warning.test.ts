@@ -4,8 +4,8 @@ import { replayLooks, replayTests } from "../../../src/stats/looks/replay.js";
 import { standingOf } from "../../../src/stats/looks/standing.js";
 import { reviewLook } from "../../../src/stats/review/review.js";
 import { lookAlerts } from "../../../src/surveillance/findings.js";
-import { digestedLook } from "../../../src/surveillance/look-tasks.js";
 import { monitorOf, type Person, recordsOf, WRITTEN_STUDY } from "../../support/records.js";
+import { digestedLook } from "../../support/surveillance.js";
 
 const TESTS = { accumulate: "cumulative", cusum: undefined, sprt: { relativeIncidence: 2, alpha: 0.05, beta: 0.05 } };
 const withStudy = (study, surveillance = {}) =>

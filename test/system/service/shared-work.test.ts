@@ -6,11 +6,10 @@ import { parseDay } from "../../../src/stats/day.js";
 import { listLooks } from "../../../src/store/looks.js";
 import { advanceMonitor } from "../../../src/surveillance/advance.js";
 import { Kept } from "../../../src/surveillance/kept.js";
-import { digestedLook } from "../../../src/surveillance/look-tasks.js";
 import { SharedReads } from "../../../src/surveillance/shared-reads.js";
 import { databaseOf, day } from "../../sources/both.js";
 import { query } from "../../support/database.js";
-import { surveillance } from "../../support/surveillance.js";
+import { digestedLook, surveillance } from "../../support/surveillance.js";
 
 const CONTROLS = ["c1", "c2", "c3", "c4", "c5", "c6"];
 const CODES = ["e", "f", "g", ...CONTROLS];
