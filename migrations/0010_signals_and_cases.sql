@@ -16,8 +16,14 @@ create index on casewatch.signal_steps (signal, id);
 create trigger append_only before update or delete or truncate on casewatch.signal_steps
   for each statement execute function casewatch.refuse_change();
 
--- Counts, for the entries about line lists. Never an id.
-alter table casewatch.audit add column details json;
+alter table casewatch.audit
+  -- Counts, for the entries about line lists. Never an id.
+  add column details json,
+  -- A line list may be of a monitor that has no alert, as at a site whose hub has signalled.
+  add column monitor text references casewatch.monitors,
+  alter column alert drop not null,
+  add check (num_nonnulls(alert, monitor) = 1);
+create index on casewatch.audit (monitor) where monitor is not null;
 
 -- What chart review found of each event. `erase` reaches it, as it does every table with a `person_id`.
 create table casewatch.case_verdicts (

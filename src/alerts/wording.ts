@@ -180,7 +180,7 @@ function restated(facts: Masked<RestatedFacts>): Wording {
         (reported === undefined ? "" : ` Until now the alerts gave ${outcome(reported)}.`) +
         `${looks("New alarm", alarms?.added)}${looks("Withdrawn", alarms?.withdrawn)}` +
         ` The stored looks give ${outcome(facts.stored)}, and stay as they were.`,
-      `Periods already looked at have changed (late events: ${countText(facts.lateEvents)}).${reasonsText(facts.reasons)}`,
+      `Periods already looked at have changed${facts.look.pooled?.rounded ? "" : ` (late events: ${countText(facts.lateEvents)})`}.${reasonsText(facts.reasons)}`,
       ...(facts.warnedEarly && !isSignal
         ? ["This is not reassurance. An early warning from the standard model still stands, and needs review."]
         : []),

@@ -1,12 +1,12 @@
 import { Command, Option, type OptionValues } from "commander";
 import { DATE_ORDERS } from "../config/files.js";
-import { InputError } from "../errors.js";
+import { InputError, messageOf } from "../errors.js";
 import { todayIn } from "../jobs/today.js";
 import { loadVerdicts, writeLineList } from "../review/cases.js";
-import { conclusionOf, reviewText } from "../review/review-text.js";
-import { runReviewsHere } from "../review/run-review.js";
+import { conclusionOf, outlookText, reviewText } from "../review/review-text.js";
+import { reviewNow, runReviewsHere } from "../review/run-review.js";
 import { hasReview } from "../store/alerts.js";
-import { readStoredReport } from "../store/stored-report.js";
+import { readLaterReport, readStoredReport } from "../store/stored-report.js";
 import { countText, plural } from "../text/numbers.js";
 import { configOption, integerArgument, jsonOption } from "./options.js";
 import { note, printResult } from "./output.js";
@@ -36,16 +36,22 @@ async function load(id: string, options: OptionValues): Promise<void> {
   const { failures, review, ...counts } = await withSources(options.config, async (reach) => {
     const { db, config } = reach;
     const settings = { ...signatureOf(options), dateOrder, encoding, skipUnknown };
-    const { alert, ...loaded } = await loadVerdicts(reach, id, file, todayIn(config.timeZone), settings, (text) =>
+    const { subject, ...loaded } = await loadVerdicts(reach, id, file, todayIn(config.timeZone), settings, (text) =>
       notes.add(text),
     );
     notes.forEach((text) => void note(text));
-    const failures = await runReviewsHere(reach, ({ monitor }) => monitor === alert.monitor);
-    return {
-      ...loaded,
-      failures,
-      review: hasReview(alert) ? (await readStoredReport(db, config, alert))?.review : undefined,
-    };
+    const { monitor, alert } = subject;
+    const failures = await runReviewsHere(reach, (key) => key.monitor === monitor.id);
+    if (!alert) {
+      const report = await reviewNow(reach, monitor).catch(
+        (error: unknown) => void failures.push(`the review of the latest look failed: ${messageOf(error)}`),
+      );
+      return { ...loaded, failures, review: report?.review };
+    }
+    const report = hasReview(alert) ? await readStoredReport(db, config, alert) : undefined;
+    const later = report && (await readLaterReport(db, config, alert));
+    if (later) note(`${outlookText(report.review, later)} \`casewatch review ${id} --latest\` prints it.`);
+    return { ...loaded, failures, review: report?.review };
   });
   const summary = Object.entries(counts).map(([name, count]) => `${countText(count)} ${name}`);
   printResult(
@@ -66,7 +72,7 @@ export const command: Command = addSignatureOptions(
     .description(
       "Write the line list behind an alert for chart review, or load it back with verdicts. Both are audited.",
     )
-    .argument("<alert>", "as `alerts list` shows it")
+    .argument("<alert>", "as `alerts list` shows it, or a monitor's id for its latest look")
     .addOption(new Option("--out <file>", "a new CSV file, which only you can read").conflicts("load"))
     .addOption(
       new Option("--sample <count>", "only this many events, at random: half in the window and half outside it")
@@ -86,7 +92,7 @@ export const command: Command = addSignatureOptions(
   .addOption(jsonOption())
   .addHelpText(
     "after",
-    "\nExamples:\n  casewatch cases mmr-itp:sprt-signal:8 --out cases.csv --sample 100\n  casewatch cases mmr-itp:sprt-signal:8 --load cases.xlsx",
+    "\nExamples:\n  casewatch cases mmr-itp:sprt-signal:8 --out cases.csv --sample 100\n  casewatch cases mmr-itp:sprt-signal:8 --load cases.xlsx\n  casewatch cases mmr-itp --out cases.csv",
   )
   .action((id: string, options: OptionValues) => {
     if (options.out === undefined && options.load === undefined)

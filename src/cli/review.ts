@@ -1,13 +1,15 @@
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { basename } from "node:path";
 import { Command, type OptionValues } from "commander";
 import { z } from "zod";
+import { loadConfig } from "../config/config.js";
 import { loadYaml } from "../config/load-yaml.js";
-import { monitorSchema } from "../config/monitor.js";
+import { type Monitor, monitorSchema } from "../config/monitor.js";
 import { studySchema } from "../config/study.js";
 import { InputError } from "../errors.js";
 import { type ReviewReport, reviewReport } from "../review/review-report.js";
 import { conclusionOf, outlookText, reviewText } from "../review/review-text.js";
+import { atSitesText, reviewNow } from "../review/run-review.js";
 import { caseRequest } from "../sources/case-request.js";
 import { type Oddity, withOddities } from "../sources/oddity.js";
 import { reviewLook, reviewSignal } from "../stats/review/review.js";
@@ -21,7 +23,7 @@ import { addDataOptions, loadData } from "./data-options.js";
 import { asOfOption, configFileOf, jsonOption } from "./options.js";
 import { note, printResult, writeOutput } from "./output.js";
 import { replayFile } from "./replay-file.js";
-import { withStore } from "./with-store.js";
+import { withSources, withStore } from "./with-store.js";
 
 type Reviewed = ReviewReport & { readonly oddities?: readonly Oddity[] };
 
@@ -66,8 +68,7 @@ function ofAlert(id: string, options: OptionValues): Promise<ReviewReport> {
   return withStore(configFileOf(options), async ({ db }, config) => {
     const [alert] = await listAlerts(db, { id });
     if (!alert) throw new InputError(`there is neither a file nor an alert "${id}"`);
-    if (isPooled(alert))
-      throw new InputError(`alert "${id}" pools sites, whose cases stay with them; review the monitor at each site`);
+    if (isPooled(alert)) throw new InputError(`alert "${id}" ${atSitesText(alert.monitor)}`);
     const report = await readStoredReport(db, config, alert);
     if (report) {
       const later = await readLaterReport(db, config, alert);
@@ -84,15 +85,33 @@ function ofAlert(id: string, options: OptionValues): Promise<ReviewReport> {
   });
 }
 
+async function configured(id: string, options: OptionValues): Promise<Monitor | undefined> {
+  const file = configFileOf(options);
+  if (options.data || /\.(ya?ml|json)$|[/\\]/i.test(id) || !existsSync(file)) return undefined;
+  return (await loadConfig(file)).monitors.find((monitor) => monitor.id === id);
+}
+
+function ofConfigured(monitor: Monitor, options: OptionValues): Promise<ReviewReport> {
+  if (options.asOf !== undefined || options.target || options.source)
+    throw new InputError(
+      "--as-of, --target and --source go with a file; a configured monitor is reviewed at its latest look",
+    );
+  return withSources(configFileOf(options), (reach) => reviewNow(reach, monitor));
+}
+
 async function reportOn(subject: string, options: OptionValues): Promise<Reviewed> {
   if (!existsSync(subject) && subject.includes(":")) return ofAlert(subject, options);
+  const monitor = statSync(subject, { throwIfNoEntry: false })?.isFile()
+    ? undefined
+    : await configured(subject, options);
+  if (monitor) return ofConfigured(monitor, options);
   const written = await loadYaml(subject, z.looseObject({}));
   return "study" in written || "surveillance" in written ? ofMonitor(subject, options) : ofStudy(subject, options);
 }
 
 export const command: Command = addDataOptions(new Command("review"))
   .description("Check whether an excess holds up under other assumptions, or print the review stored with an alert.")
-  .argument("<subject>", "a monitor or a study, as a YAML file, or an alert's id")
+  .argument("<subject>", "a monitor or a study, as a YAML file; an alert's id; or a configured monitor's")
   .addOption(asOfOption())
   .option("--target <term>", "for a study: the term to review, if it has several")
   .option("--latest", "with an alert: its monitor's newest review, if that is of a later look")
@@ -100,7 +119,7 @@ export const command: Command = addDataOptions(new Command("review"))
   .addOption(jsonOption())
   .addHelpText(
     "after",
-    "\nExamples:\n  casewatch review monitor.yaml --data records/ --html review.html\n  casewatch review mmr-itp:sprt-signal:8",
+    "\nExamples:\n  casewatch review monitor.yaml --data records/ --html review.html\n  casewatch review mmr-itp:sprt-signal:8\n  casewatch review mmr-itp",
   )
   .action(async (subject: string, options: OptionValues) => {
     const report = await reportOn(subject, options);

@@ -21,7 +21,7 @@ import {
   studySection,
   testFigures,
 } from "./sections.js";
-import { absentBox, sitesSection } from "./sites-section.js";
+import { absentBox, OWN_CODES, sitesSection } from "./sites-section.js";
 
 type Shown = Masked<Look>;
 
@@ -86,8 +86,7 @@ function looksTable(name: string, { surveillance }: Monitor, looks: readonly Sho
 function restatedBox({ looks, restated }: MonitorView): Content {
   if (!restated) return undefined;
   const [latest, stored] = [restated.looks.at(-1), looks[looks.length - 1]];
-  return html`<div class="box warning"><p><strong>Restated on today's records${latest ? `, from look ${restated.looks[0].look} on` : ", which cover no look"}</strong>
-(late events: ${countText(restated.lateEvents)}; withdrawn: ${countText(restated.withdrawnEvents)}).
+  return html`<div class="box warning"><p><strong>Restated on today's records${latest ? `, from look ${restated.looks[0].look} on` : ", which cover no look"}</strong>${!latest?.pooled?.rounded && ` (late events: ${countText(restated.lateEvents)}; withdrawn: ${countText(restated.withdrawnEvents)})`}.
 ${restated.reasons.length > 0 && `Why: ${restated.reasons.map(({ text }) => text).join("; ")}.`}</p>
 ${latest && html`<p>Today, at look ${latest.look}: ${testsLine(latest)}.</p>`}
 <p>As stored, at look ${stored.look}: ${testsLine(stored)}. Stored looks never change.</p></div>`;
@@ -149,7 +148,7 @@ export function monitorSection(view: MonitorView): Html {
 ${live?.top}
 ${restatedBox(view)}
 ${today.length > 0 ? results(view, today) : [live?.belowCharts, restated && [looksSection(view, today), live?.belowLooks]]}
-<h2>The study</h2>${studySection(monitor.study, monitor.surveillance.target, monitor.surveillance)}`;
+<h2>The study</h2>${looks[0]?.pooled && OWN_CODES}${studySection(monitor.study, monitor.surveillance.target, monitor.surveillance)}`;
 }
 
 /** The monitor's page as one file, from a replay. */

@@ -20,6 +20,14 @@ export function absentBox({ pooled }: Masked<Look>): Content {
   );
 }
 
+export const OWN_CODES: Html = html`<p class="hint">Each site uses codes of its own. Those below are the hub's, and select nothing.</p>`;
+
+/** In place of a review. */
+export function noCasesText(monitor: string): Html {
+  return html`<p>A hub has no review and no line list, since the cases stay at the sites. Each site can review its own with
+<code>casewatch review ${monitor}</code>, and list them for chart review with <code>casewatch cases ${monitor} --out FILE</code>.</p>`;
+}
+
 function forest(name: string, heading: string, rows: readonly Row[]): Html {
   const { axis, strip } = forestStrips(rows.map(({ effect }) => effect));
   return table<Row>(

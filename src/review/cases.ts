@@ -1,11 +1,10 @@
-/** Chart review: the line list behind an alert goes out, and comes back with verdicts. */
+/** Chart review: the line list behind an alert or a monitor goes out, and comes back with verdicts. */
 import { createHash } from "node:crypto";
 import { open, rm } from "node:fs/promises";
 import type { Monitor } from "../config/monitor.js";
 import { InputError, messageOf } from "../errors.js";
 import { type Day, formatDay } from "../stats/day.js";
-import { Random } from "../stats/numerics/random.js";
-import { drawSample, lineList } from "../stats/review/line-list.js";
+import { drawSample, type ListedEvent, lineList } from "../stats/review/line-list.js";
 import { codeTest } from "../stats/timeline/code-set.js";
 import type { Records } from "../stats/timeline/records.js";
 import {
@@ -25,22 +24,34 @@ import type { Signature } from "../store/tables.js";
 import { type Loaded, listVerdicts, storeVerdicts } from "../store/verdicts.js";
 import { lineListCsv } from "./line-list-file.js";
 import { type KnownEvent, type ReadOptions, readSheet, verdictsOf } from "./read-verdicts.js";
-import { type Reach, readForLook, readSource } from "./run-review.js";
+import { atSitesText, latestLook, type Reach, readForLook, readSource } from "./run-review.js";
 
 // Shorter ones are also ordinary numbers and words.
 const SHORTEST_ID_IN_NOTES = 5;
 
-async function subjectOf({ db, config }: Reach, id: string): Promise<{ alert: Alert; monitor: Monitor }> {
+export interface Subject {
+  readonly monitor: Monitor;
+  readonly look: number;
+  /** Absent when a monitor was named, which stands for its latest look. */
+  readonly alert?: Alert;
+}
+
+async function subjectOf(reach: Reach, id: string): Promise<Subject> {
+  const { db, config } = reach;
+  const named = config.monitors.find((monitor) => monitor.id === id);
+  if (named) return { monitor: named, look: await latestLook(reach, named) };
   const [alert] = await listAlerts(db, { id });
-  if (!alert) throw new InputError(`there is no alert "${id}"; \`casewatch alerts list --all\` shows them`);
+  if (!alert)
+    throw new InputError(
+      `there is neither an alert nor a configured monitor "${id}"; \`casewatch alerts list --all\` and \`casewatch status\` show them`,
+    );
   if (alert.kind === "screen-finding")
     throw new InputError("a screen's finding has no line list; watch it with the monitor that its alert gives");
-  if (isPooled(alert))
-    throw new InputError(`alert "${id}" pools sites, whose cases stay with them, so a hub has no line list`);
+  if (isPooled(alert)) throw new InputError(`alert "${id}" ${atSitesText(alert.monitor)}`);
   const monitor = await findMonitor(db, config, alert.monitor);
   if (!monitor || !(hasReview(alert) || (RESULT_KINDS as readonly string[]).includes(alert.kind)))
     throw new InputError(`alert "${id}" is not a test's result, so no cases lie behind it`);
-  return { alert, monitor };
+  return { monitor, look: alert.look, alert };
 }
 
 function refuseIds({ actor, note }: Signature, ids: readonly string[]): void {
@@ -67,13 +78,14 @@ export async function writeLineList(
 ): Promise<Listed> {
   checkSignature(signature);
   const { db } = reach;
-  const { alert, monitor } = await subjectOf(reach, id);
-  const { records, ids = [], look } = await readForLook(reach, monitor, alert.look, true);
+  const { monitor, look: number, alert } = await subjectOf(reach, id);
+  const { records, ids = [], look } = await readForLook(reach, monitor, number, true);
   refuseIds(signature, ids);
   const all = lineList(monitor, records, look);
-  // One draw for each monitor, so that nobody can ask again until the sample suits them.
-  const random = new Random(createHash("sha256").update(monitor.id).digest().readInt32LE());
-  const events = sample === undefined ? all : drawSample(all, sample, random);
+  // An event keeps its rank, so nobody can ask again until the sample suits them, and a later one reuses the charts read.
+  const rankOf = ({ person, day }: ListedEvent): number =>
+    createHash("sha256").update(`sample ${monitor.id} ${day} ${ids[person]}`).digest().readUIntBE(0, 6);
+  const events = sample === undefined ? all : drawSample(all, sample, rankOf);
   const text = lineListCsv(monitor.id, events, ids, await listVerdicts(db, monitor.id));
   const details = { rows: events.length, events: all.length };
 
@@ -86,7 +98,7 @@ export async function writeLineList(
   });
   try {
     // Audited first, so that no list ever leaves without its entry.
-    await recordCaseEntry(db, alert.id, { action: "cases-listed", ...signature, details });
+    await recordCaseEntry(db, id, { action: "cases-listed", ...signature, details });
     await output.writeFile(text);
   } catch (error) {
     await rm(file, { force: true });
@@ -98,7 +110,7 @@ export async function writeLineList(
   return {
     ...details,
     inWindow: events.filter(({ inWindow }) => inWindow).length,
-    restated: restatedFrom <= alert.look,
+    restated: alert !== undefined && restatedFrom <= number,
   };
 }
 
@@ -121,18 +133,19 @@ export async function loadVerdicts(
   today: Day,
   { actor, note: remark, ...options }: Signature & Omit<ReadOptions, "note">,
   note: ReadOptions["note"],
-): Promise<Loaded & { readonly alert: Alert }> {
+): Promise<Loaded & { readonly subject: Subject }> {
   const signature = { actor, note: remark };
   checkSignature(signature);
-  const { alert, monitor } = await subjectOf(reach, id);
+  const subject = await subjectOf(reach, id);
+  const { monitor, look } = subject;
   const rows = await readSheet(file, { ...options, note });
   // The file may be the list of a later alert.
   const [latest] = await listLooks(reach.db, monitor.id, 1);
-  const { records, ids = [] } = await readSource(reach, monitor, latest.look, alert.look, true);
+  const { records, ids = [] } = await readSource(reach, monitor, latest.look, look, true);
   refuseIds(signature, ids);
   const events = outcomeEvents(monitor, records, ids);
   const verdicts = verdictsOf(rows, { monitor: monitor.id, events, today }, { ...options, note });
   if (verdicts.length === 0)
     throw new InputError(`${file}: no row has a verdict; was it saved after it was filled in?`);
-  return { ...(await storeVerdicts(reach.db, alert, verdicts, signature)), alert };
+  return { ...(await storeVerdicts(reach.db, { id, monitor: monitor.id, look }, verdicts, signature)), subject };
 }

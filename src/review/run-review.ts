@@ -1,19 +1,21 @@
 import { sourceNameOf } from "../config/config.js";
 import type { Monitor } from "../config/monitor.js";
-import { messageOf } from "../errors.js";
+import { sitesOf } from "../config/sharing.js";
+import { InputError, messageOf } from "../errors.js";
 import { attempt } from "../jobs/attempt.js";
 import type { Context } from "../jobs/context.js";
 import { monitorRequest, readWithSex } from "../sources/case-request.js";
 import type { Extract } from "../sources/source.js";
 import { type Day, parseDay } from "../stats/day.js";
 import type { Look } from "../stats/looks/look.js";
+import { restatedPath } from "../stats/looks/standing.js";
 import type { CaseVerdict } from "../stats/review/chart-review.js";
 import { type Review, reviewLook } from "../stats/review/review.js";
 import { looksCovered } from "../stats/sequential/schedule.js";
 import { listLooks } from "../store/looks.js";
 import { getRestatement } from "../store/restatements.js";
 import { pendingReviews, queuedRound, type ReviewKey, settleReview } from "../store/reviews.js";
-import { findMonitor } from "../store/stored-report.js";
+import { findMonitor, reportOf, type StoredReport } from "../store/stored-report.js";
 import { listVerdicts, type StoredVerdict } from "../store/verdicts.js";
 import { tasks } from "./review-tasks.js";
 
@@ -66,20 +68,49 @@ function byPlace(verdicts: readonly StoredVerdict[], ids: readonly string[] = []
 
 type Reviewer = (...inputs: Parameters<typeof reviewLook>) => Review | Promise<Review>;
 
+async function reviewWithVerdicts(
+  reach: Reach,
+  monitor: Monitor,
+  number: number,
+  reviewer: Reviewer,
+): Promise<{ review: Review; usesVerdicts: boolean }> {
+  const stored = await listVerdicts(reach.db, monitor.id);
+  const usesVerdicts = stored.length > 0;
+  const { records, ids, look } = await readForLook(reach, monitor, number, usesVerdicts);
+  return { review: await reviewer(monitor, records, look, byPlace(stored, ids)), usesVerdicts };
+}
+
+/** What to do at a hub, which has no cases. */
+export function atSitesText(monitor: string): string {
+  return `pools sites, whose cases stay with them; each site can run \`casewatch review ${monitor}\` and \`casewatch cases ${monitor}\``;
+}
+
+/** The last look that today's records cover, of a monitor that has cases of its own. */
+export async function latestLook({ db, config }: Reach, monitor: Monitor): Promise<number> {
+  if (sitesOf(config, monitor)) throw new InputError(`monitor "${monitor.id}" ${atSitesText(monitor.id)}`);
+  const [stored, restatement] = [await listLooks(db, monitor.id), await getRestatement(db, monitor.id)];
+  const { length } = restatedPath({ stored, restated: restatement?.looks });
+  if (length === 0)
+    throw new InputError(
+      `monitor "${monitor.id}" has no look on today's records; \`casewatch run\` takes those that are due`,
+    );
+  return length;
+}
+
+/** A review of the latest look, with any verdicts. It is masked as a stored one is, but belongs to no alert and is not kept. */
+export async function reviewNow(reach: Reach, monitor: Monitor): Promise<StoredReport> {
+  const look = await latestLook(reach, monitor);
+  const { review } = await reviewWithVerdicts(reach, monitor, look, reviewLook);
+  return reportOf(reach.db, reach.config, monitor, look, review);
+}
+
 /** Returns false if the review was not queued. */
 async function reviewAndStore(reach: Reach, key: ReviewKey, reviewer: Reviewer): Promise<boolean> {
   const { db, config } = reach;
   const round = await queuedRound(db, key);
   if (round === undefined) return false;
   const monitor = (await findMonitor(db, config, key.monitor)) as Monitor;
-  const stored = await listVerdicts(db, key.monitor);
-  const usesVerdicts = stored.length > 0;
-  const { records, ids, look } = await readForLook(reach, monitor, key.look, usesVerdicts);
-  await settleReview(db, key, {
-    review: await reviewer(monitor, records, look, byPlace(stored, ids)),
-    round,
-    usesVerdicts,
-  });
+  await settleReview(db, key, { ...(await reviewWithVerdicts(reach, monitor, key.look, reviewer)), round });
   return true;
 }
 

@@ -20,24 +20,28 @@ import {
   studySection,
   testFigures,
 } from "../report/sections.js";
+import { absentBox, noCasesText, OWN_CODES, sitesSection } from "../report/sites-section.js";
 import { conclusionBox, forestSection, timingFigures } from "../review/review-report.js";
 import { conclusionOf, headlineOf } from "../review/review-text.js";
 import { screenSection } from "../screening/screen-report.js";
 import type { Day } from "../stats/day.js";
+import { restatedPath } from "../stats/looks/standing.js";
 import { maskReview } from "../stats/review/mask-review.js";
 import { maskRanking } from "../stats/screen/ranking.js";
 import { listAdditions } from "../store/added-codes.js";
 import { listAlerts } from "../store/alerts.js";
-import { type History, readHistory } from "../store/history.js";
+import { type History, pathsOf, readHistory } from "../store/history.js";
 import { storedDefinitions } from "../store/looks.js";
 import { getReview, laterReview, listReviews } from "../store/reviews.js";
 import { getScreenRun } from "../store/screens.js";
+import { listReceived } from "../store/shares.js";
 import { findSignal, type SignalStatus } from "../store/signals.js";
 import { findMonitor, readStoredReport } from "../store/stored-report.js";
 import type { Db, ReplacedBy } from "../store/tables.js";
 import { addedCodesText } from "../text/codes-text.js";
 import { type Content, type Html, html } from "../text/html.js";
 import { testsLine } from "../text/looks-text.js";
+import { intervalText } from "../text/numbers.js";
 import { entryText, REOPENS, STATUS_WORDS } from "./signal-text.js";
 import { type Entry, readStory, type SignalSummary, type Story } from "./story.js";
 
@@ -70,7 +74,7 @@ export function storySection({ story }: Story, linked: boolean): Html {
   const item = (entry: Entry): Html => {
     const when = unbroken(timeText(entry.at));
     if (entry.entry !== "alert") {
-      const about = entry.entry === "audit" && ` · ${entry.alert}`;
+      const about = entry.entry === "audit" && entry.alert && ` · ${entry.alert}`;
       return html`<li><strong>${withWholeDates(entryText(entry))}</strong><br><small>${when} · by ${entry.actor}${about}</small>${entry.note && html`<p class="note">${entry.note}</p>`}</li>`;
     }
     return html`<li class="raised"><strong>${linked ? html`<a href="${alertPath(entry.alert)}">${entryText(entry)}</a>` : entryText(entry)}</strong><br>
@@ -88,7 +92,7 @@ const REPLACED: Readonly<Record<ReplacedBy, string>> = {
 
 async function reviewSections(db: Db, config: Config, { monitor, reviewedAlert }: Story): Promise<Html> {
   const [alert] = reviewedAlert ? await listAlerts(db, { id: reviewedAlert }) : [];
-  if (!alert) return html`<h2>The review</h2><p>There is none: the cases of pooled sites stay with them.</p>`;
+  if (!alert) return html`<h2>The review</h2>${noCasesText(monitor)}`;
   const latest = (await laterReview(db, alert)) ?? alert;
   const [stored, report] = [await getReview(db, latest), await readStoredReport(db, config, latest)];
   const shownAt = stored?.reviewedAt;
@@ -128,7 +132,7 @@ ${table<Row>(
   "Stored looks",
   [
     ...common,
-    { label: "Extracted", kind: "tight", cell: ({ extractedThrough }) => extractedThrough },
+    !looks[0]?.pooled && { label: "Extracted", kind: "tight", cell: ({ extractedThrough }) => extractedThrough },
     {
       label: "Taken",
       cell: ({ takenAt, version }) =>
@@ -142,6 +146,35 @@ ${restated?.looks.length ? html`<h3>Restated on today's records</h3>${table("Res
 ${definitions.map(({ look, definitionDigest }) => html`<p>The definition's digest from look ${look}: <code>${definitionDigest}</code></p>`)}`;
 }
 
+/** Where the monitor stands now, which may be far from what its alerts said. At a hub, with each site's part. */
+export function todaySection(history: History, charts?: Content): Html {
+  const { restated } = history;
+  const last = restatedPath(pathsOf(history)).at(-1);
+  const standing = last
+    ? `At look ${last.look}, through ${last.through}: ${testsLine(last)}. The relative incidence is ${intervalText(last.soFar, "95% interval ")}.`
+    : "The records cover no look.";
+  const reasons = restated?.reasons.map(({ text }) => text).join("; ");
+  return html`<h2>The monitor today</h2><p>${withWholeDates(standing)}
+${restated && `This is restated on today's records${reasons && `: ${reasons}`}.`}</p>
+${last && absentBox(last)}${charts}${last && sitesSection(last)}`;
+}
+
+/** What a site signed, so that it can later be shown which of its shares the decision rested on. */
+async function sharesSection(db: Db, monitor: string, sites: readonly { readonly name: string }[]): Promise<Html> {
+  const received = (await listReceived(db, [monitor])).get(monitor);
+  const shares = sites.map(({ name }) => ({ name, ...received?.get(name) }));
+  return html`<h3>Each site's latest share</h3>${table<(typeof shares)[number]>(
+    "Each site's latest share",
+    [
+      { label: "Site", kind: "tight", cell: ({ name }) => name },
+      { label: "Looks", kind: "number", cell: ({ looks = 0 }) => looks },
+      { label: "Made", kind: "tight", cell: ({ madeAt }) => (madeAt ? timeText(madeAt) : "none yet") },
+      { label: "Signature", cell: ({ signature }) => signature && html`<code>${signature}</code>` },
+    ],
+    shares,
+  )}`;
+}
+
 const definitionBlock = (definition: unknown): Html => html`<pre>${stringify(definition)}</pre>`;
 
 async function monitorEvidence(db: Db, config: Config, signal: Story): Promise<Html> {
@@ -149,18 +182,20 @@ async function monitorEvidence(db: Db, config: Config, signal: Story): Promise<H
   const monitor = await findMonitor(db, config, id);
   const history = await readHistory(db, id, config.minCellCount);
   const { looks, restated } = history;
-  const last = (restated ? restated.looks : looks).at(-1);
+  const last = restatedPath(pathsOf(history)).at(-1);
+  const charts =
+    monitor &&
+    html`<div class="charts wide">${testFigures(monitor.surveillance, looks, restated?.looks)}${monitor.surveillance.earlyWarning && earlyWarningFigures(monitor.surveillance, looks, restated?.looks)}</div>`;
   const additions = (await listAdditions(db, id)).map(
     ({ at, actor, codes, afterLook, note }) =>
       html`<p>After look ${afterLook}, on ${timeText(at)}, ${actor} added ${addedCodesText(codes)}: <span class="note">${note}</span></p>`,
   );
   return html`${await reviewSections(db, config, signal)}
-<h2>The monitor today</h2><p>${last ? `At look ${last.look}, through ${last.through}: ${testsLine(last)}.` : "The records cover no look."}
-${restated && `This is restated on today's records: ${restated.reasons.map(({ text }) => text).join("; ")}.`}</p>
-${monitor && html`<div class="charts wide">${testFigures(monitor.surveillance, looks, restated?.looks)}${monitor.surveillance.earlyWarning && earlyWarningFigures(monitor.surveillance, looks, restated?.looks)}</div>`}
-<h2>The definition</h2>${monitor && studySection(monitor.study, monitor.surveillance.target, monitor.surveillance)}
+${todaySection(history, charts)}
+${last?.pooled && html`<h2>Diagnostics at look ${last.look}</h2>${diagnosticsSection(last.diagnostics, last.calibration)}`}
+<h2>The definition</h2>${last?.pooled && OWN_CODES}${monitor && studySection(monitor.study, monitor.surveillance.target, monitor.surveillance)}
 ${additions}${definitionBlock((await storedDefinitions(db, id)).get(id))}
-<h2>The data</h2>${digestsSection(history)}`;
+<h2>The data</h2>${digestsSection(history)}${last?.pooled && (await sharesSection(db, id, last.pooled.sites))}`;
 }
 
 async function screenEvidence(db: Db, config: Config, { monitor, story }: Story): Promise<Content> {

@@ -76,7 +76,7 @@ export type Entry =
       readonly state: AlertState;
       readonly reopens: boolean;
     })
-  | (AuditEntry & { readonly entry: "audit"; readonly alert: string })
+  | (AuditEntry & { readonly entry: "audit"; readonly alert: string | null })
   | (Omit<Step, "afterAlert"> & { readonly entry: "step" });
 
 export interface Story extends SignalSummary {
@@ -117,6 +117,8 @@ export async function readStory(db: Db, config: Config, today: Day, signal: Sign
     for (const audited of await listAudit(db, id, config.minCellCount))
       story.push({ entry: "audit", alert: id, ...audited });
   }
+  for (const audited of await listAudit(db, signal.monitor, config.minCellCount))
+    story.push({ entry: "audit", alert: null, ...audited });
   for (const { afterAlert: _after, ...step } of signal.steps) story.push({ entry: "step", ...step });
   const configured = [...config.monitors, ...config.screens].find(({ id }) => id === signal.monitor);
   return {

@@ -132,12 +132,15 @@ export interface AuditEntry extends Signature {
 
 export type Action = Signature & { readonly action: AlertState };
 
+/** An entry is an alert's, or for a line list a monitor's. Only an alert's id has a colon. */
+const auditedAs = (id: string): "alert" | "monitor" => (id.includes(":") ? "alert" : "monitor");
+
 /** Under a minimum the details are left out: a list's length is a total that its look may mask. */
-export async function listAudit(db: Db, alert: string, minCellCount = Infinity): Promise<AuditEntry[]> {
+export async function listAudit(db: Db, id: string, minCellCount = Infinity): Promise<AuditEntry[]> {
   const rows = await db
     .selectFrom("audit")
     .select(["action", "actor", "note", "at", "details"])
-    .where("alert", "=", alert)
+    .where(auditedAs(id), "=", id)
     .orderBy("id")
     .execute();
   return rows.map(({ details, ...entry }) => (details && minCellCount <= 1 ? { ...entry, details } : entry));
@@ -161,12 +164,12 @@ export function mentions(text: string, id: string): boolean {
 /** Audits a line list that leaves or comes back. The alert's state stays, also if it is closed. */
 export async function recordCaseEntry(
   db: Db,
-  alert: string,
+  id: string,
   { details, ...entry }: Signature & { readonly action: CaseAction; readonly details: object },
 ): Promise<void> {
   await db
     .insertInto("audit")
-    .values({ alert, ...entry, details: JSON.stringify(details) })
+    .values({ [auditedAs(id)]: id, ...entry, details: JSON.stringify(details) })
     .execute();
 }
 

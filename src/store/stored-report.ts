@@ -33,13 +33,22 @@ export interface StoredReport extends Pick<Monitor, "study" | "surveillance"> {
 /** A finished review with the looks that led to it, masked. */
 export async function readStoredReport(db: Db, config: Config, key: ReviewKey): Promise<StoredReport | undefined> {
   const [stored, monitor] = await Promise.all([getReview(db, key), findMonitor(db, config, key.monitor)]);
-  if (!stored?.result || !monitor) return undefined;
-  const history = await readHistory(db, key.monitor, config.minCellCount, key.look);
+  return stored?.result && monitor ? reportOf(db, config, monitor, key.look, stored.result) : undefined;
+}
+
+export async function reportOf(
+  db: Db,
+  config: Config,
+  monitor: Monitor,
+  look: number,
+  review: Review,
+): Promise<StoredReport> {
+  const history = await readHistory(db, monitor.id, config.minCellCount, look);
   return {
     name: monitor.title ?? monitor.id,
-    review: maskReview(stored.result, config.minCellCount, {
-      look: restatedPath(pathsOf(history))[key.look - 1] ?? history.looks.at(-1),
-      window: parseTarget(monitor.study.exposures, stored.result.target)?.window,
+    review: maskReview(review, config.minCellCount, {
+      look: restatedPath(pathsOf(history))[look - 1] ?? history.looks.at(-1),
+      window: parseTarget(monitor.study.exposures, review.target)?.window,
     }),
     study: monitor.study,
     surveillance: monitor.surveillance,

@@ -169,7 +169,8 @@ export interface Tables extends RecordsTables {
   refusals: { channel: string; recipient: string; reason: string; since: Generated<Date> };
   audit: {
     id: Generated<number>;
-    alert: string;
+    alert: string | null;
+    monitor: string | null;
     action: AlertState | CaseAction;
     actor: string;
     note: string;

@@ -73,7 +73,7 @@ export function pooledParagraphs(pooled: Pooled | undefined): string[] {
     range && `The sites' rounded counts put the window's events at ${range}.`,
     betweenSitesText(pooled),
     lowest && `The estimate falls most without ${lowest.name}, to ${intervalText(lowest.without)}.`,
-    "The cases are at the sites, so a review of them must be run there.",
+    "The cases are at the sites. Each can review its own with casewatch review and casewatch cases, by the monitor's id.",
   ];
   return [sentences.filter(Boolean).join(" ")];
 }

@@ -34,7 +34,7 @@ const fit = (series) => fitTarget(series, series.study, "v:risk");
 function run(flaw, effect, size, random) {
   const cases = flaw(random, effect);
   const series = seriesOf(cases);
-  const verdicts = drawSample(listEvents(series, "v:risk"), size, random).map(({ person, day }) => {
+  const verdicts = drawSample(listEvents(series, "v:risk"), size, () => random.uniform()).map(({ person, day }) => {
     const { isFalse, onset } = cases[person];
     if (random.uniform() < UNCERTAIN) return { person, day, verdict: "uncertain" };
     return { person, day, verdict: isFalse ? "not-a-case" : "confirmed", onset };

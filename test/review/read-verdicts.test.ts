@@ -130,3 +130,7 @@ test("a file that is cut short, or whose columns would be passed over, is refuse
   await expect(read(csv(without(filled(), "verdict")))).rejects.toThrow(/no header with the columns verdict.*bars\)$/);
   expect(await read(csv(filled({ 0: { row_key: "k0" } })), { skipUnknown: true })).toEqual(EXPECTED.slice(1));
 });
+
+test("a spreadsheet's own format is refused with the way out", async () => {
+  await expect(read("PK\x03\x04", {}, "list.ods")).rejects.toThrow("save it as .xlsx or CSV");
+});

@@ -1,6 +1,5 @@
 import type { Day } from "../day.js";
 import { modelSeries } from "../fit/fit.js";
-import type { Random } from "../numerics/random.js";
 import type { Analysis } from "../sequential/monitor.js";
 import { clipSoFar } from "../sequential/schedule.js";
 import { type CaseSeries, selectCases } from "../timeline/case-series.js";
@@ -75,14 +74,14 @@ export function listEvents(series: CaseSeries, target: string): ListedEvent[] {
 /**
  * A random sample of `size` events, in the list's order. Half are in the window and half outside it, since the two
  * confirmation rates weigh alike in the relative incidence; a kind with too few events leaves its places to the other.
- * With the same seed, a larger sample holds a smaller one.
+ * Those of the lowest random ranks are taken, so with the same ranks a larger sample holds a smaller one.
  */
 export function drawSample<T extends { readonly inWindow: boolean }>(
   list: readonly T[],
   size: number,
-  random: Random,
+  rankOf: (event: T) => number,
 ): T[] {
-  const ranks = list.map(() => random.uniform());
+  const ranks = list.map(rankOf);
   const shuffled = [...list.keys()].sort((a, b) => ranks[a] - ranks[b]);
   const [inside, outside] = [true, false].map((kind) => shuffled.filter((at) => list[at].inWindow === kind));
   const fromInside = Math.min(inside.length, Math.max(Math.ceil(size / 2), size - outside.length));

@@ -9,6 +9,8 @@ export interface Described {
   /** With a body, the method is POST. */
   readonly body?: z.ZodType;
   readonly returns: keyof typeof RESPONSES | "csv" | "html";
+  /** It has an ETag, and needs a token even where the rest is open. */
+  readonly forHub?: boolean;
 }
 
 function jsonSchema(schema: z.ZodType, io: "input" | "output" = "output"): Record<string, unknown> {
@@ -19,25 +21,29 @@ function jsonSchema(schema: z.ZodType, io: "input" | "output" = "output"): Recor
 const json = (schema: object): object => ({ "application/json": { schema } });
 const named = (name: string): object => json({ $ref: `#/components/schemas/${name}` });
 
-function operation({ path, summary, query = [], body, returns }: Described): object {
+function operation({ path, summary, query = [], body, returns, forHub }: Described): object {
   const inQuery = query.flatMap(({ shape }) =>
     Object.entries(shape).map(([name, schema]) => ({ name, in: "query", schema: jsonSchema(schema) })),
   );
   return {
     summary,
+    security: forHub && [{ token: [] }],
     parameters: [
       ...(path.includes(":id") ? [{ name: "id", in: "path", required: true, schema: { type: "string" } }] : []),
       ...inQuery,
+      ...(forHub ? [{ name: "If-None-Match", in: "header", schema: { type: "string" } }] : []),
     ],
     requestBody: body && { required: true, content: json(jsonSchema(body, "input")) },
     responses: {
       200: {
         description: summary,
+        headers: forHub && { ETag: { schema: { type: "string" } } },
         content:
           returns === "csv" || returns === "html"
             ? { [`text/${returns}`]: { schema: { type: "string" } } }
             : named(returns),
       },
+      304: forHub && { description: "It is the one that If-None-Match names." },
       default: { description: "A refusal or a failure.", content: named("Error") },
     },
   };

@@ -30,6 +30,7 @@ import {
 } from "../common/views.js";
 import { alertsCsv, looksCsv, monitorsCsv, signalsCsv } from "./downloads.js";
 import { type Described, openApiDocument } from "./openapi.js";
+import { SHARE } from "./shares.js";
 
 interface Route extends Described {
   handle(service: Service, request: FastifyRequest, id: string): Promise<unknown>;
@@ -228,5 +229,5 @@ export function addApi(app: FastifyInstance, service: Service): void {
       },
     });
   }
-  app.get("/api/openapi.json", async () => openApiDocument(ROUTES));
+  app.get("/api/openapi.json", async () => openApiDocument([...ROUTES, SHARE]));
 }

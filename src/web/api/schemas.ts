@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { ALERT_KINDS } from "../../config/alert-kinds.js";
 import { STATES } from "../../report/monitor-state.js";
+import { FORMAT } from "../../sharing/share.js";
 import { byTest, TESTS } from "../../stats/sequential/tests.js";
 import { CAUSES } from "../../store/alert-facts.js";
 import { OUTCOMES, STATUSES } from "../../store/signals.js";
@@ -56,6 +57,7 @@ const pooled = object({
   fixed: limits,
   random: limits.extend({ tau: z.number() }).nullable(),
   heterogeneity: object({ statistic: z.number(), df: z.int(), p: z.number(), iSquared: z.number() }).nullable(),
+  smallSites: z.boolean().optional().describe("Many sites are too small for the error rates to be sure."),
   rounded: object({ events: range, targetEvents: range }).optional().describe("Where sites give counts as ranges."),
 });
 
@@ -131,7 +133,10 @@ const entry = z.discriminatedUnion("entry", [
     ...{ headline: z.string(), text: z.string(), config: alert.shape.config, state: alert.shape.state },
     reopens: z.boolean().describe("Whether it went against an outcome."),
   }),
-  audited.extend({ entry: z.literal("audit"), alert: z.string() }),
+  audited.extend({
+    entry: z.literal("audit"),
+    alert: z.string().nullable().describe("Null for a line list of the monitor's latest look."),
+  }),
   signed.extend({
     entry: z.literal("step"),
     ...{ owner: z.string().nullable(), due: day.nullable(), outcome: z.enum(OUTCOMES).nullable() },
@@ -194,6 +199,15 @@ const programme = object({
   byChance: z
     .array(object({ test: z.enum(TESTS.map(({ name }) => name)), monitors: z.int(), signals: z.number() }))
     .describe("Roughly the most signals that each test would give with no effect: in all, or for the CUSUM so far."),
+});
+
+const evidence = z
+  .union([object({}), z.enum(["withheld", "not-evaluated"])])
+  .describe("A likelihood profile or guarded scores. The target's also has counts, each a number or a range.");
+const stage = object({
+  soFar: evidence,
+  interval: evidence.optional(),
+  diagnostics: z.record(z.string(), z.enum(["pass", "fail", "not-evaluable"])),
 });
 
 export const RESPONSES = {
@@ -263,6 +277,23 @@ export const RESPONSES = {
       events: count,
       rows: z.array(rankedRow),
     }).nullable(),
+  }),
+  Share: object({
+    ...{ format: z.literal(FORMAT), site: z.string(), monitor: z.string(), madeAt: time },
+    analysis: object({ study: object({}), surveillance: object({}), negativeControls: z.int() }),
+    analysisDigest: z.string(),
+    privacy: object({ minCellCount: z.int(), withholdBelow: z.int() }),
+    logRelativeIncidences: object({ target: z.array(z.number()), controls: z.array(z.number()) }),
+    looks: z.array(
+      stage.extend({
+        look: z.int(),
+        through: day,
+        earlyWarning: stage.optional(),
+        controls: z.array(evidence).optional(),
+      }),
+    ),
+    publicKey: z.string(),
+    signature: z.string().describe("Ed25519, over all the rest with keys sorted and no white space."),
   }),
   Error: object({ error: z.string() }),
 } as const;

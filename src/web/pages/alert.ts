@@ -5,6 +5,7 @@ import { programmeOf } from "../../config/programme.js";
 import { stateBadge } from "../../report/monitor-state.js";
 import { paragraphs, table, timeText, unbroken } from "../../report/parts.js";
 import { earlyWarningFigures, stagesSection, testFigures } from "../../report/sections.js";
+import { sitesSection } from "../../report/sites-section.js";
 import { conclusionBox, forestSection, timingFigures } from "../../review/review-report.js";
 import { outlookText } from "../../review/review-text.js";
 import { auditText } from "../../signals/signal-text.js";
@@ -68,14 +69,20 @@ function reviewSection({ alert, reviewStatus, report, later }: AlertDetail): Con
 <p class="no-print"><a href="${alertPath(alert.id)}/review">The whole review, to print or save</a></p>`;
 }
 
+/** A hub's finding has its sites in place of a review. */
+function pooledSection({ facts }: AlertSummary): Content {
+  if (!facts || facts.kind === "data-quality" || !("look" in facts) || !("soFar" in facts.look)) return undefined;
+  return sitesSection(facts.look);
+}
+
 function deliveredText({ deliveredAt, refusedAt, error }: DeliveryRecord): Content {
   if (refusedAt) return html`<strong>to nobody</strong>, ${error}`;
   if (!deliveredAt) return `not yet${error ? `: ${error}` : ""}`;
   return html`${timeText(deliveredAt)}${error && html`, <strong>but not to all</strong>: ${error}`}`;
 }
 
-function recordSection({ audit, deliveries }: AlertDetail): Html {
-  const trail = table<AuditEntry>(
+export function auditTable(audit: readonly AuditEntry[]): Html {
+  return table<AuditEntry>(
     "Audit trail",
     [
       { label: "When", kind: "tight", cell: ({ at }) => unbroken(timeText(at)) },
@@ -85,6 +92,9 @@ function recordSection({ audit, deliveries }: AlertDetail): Html {
     ],
     audit,
   );
+}
+
+function recordSection({ audit, deliveries }: AlertDetail): Html {
   const sent = table<DeliveryRecord>(
     "Deliveries",
     [
@@ -95,7 +105,7 @@ function recordSection({ audit, deliveries }: AlertDetail): Html {
     ],
     deliveries.filter(({ reminder }, index) => reminder === 0 || index >= deliveries.length - DELIVERIES_SHOWN),
   );
-  return html`<h2 id="audit">Audit trail</h2>${audit.length > 0 ? trail : html`<p>Nobody has acted on this alert.</p>`}
+  return html`<h2 id="audit">Audit trail</h2>${audit.length > 0 ? auditTable(audit) : html`<p>Nobody has acted on this alert.</p>`}
 <h2>Deliveries</h2>${deliveries.length > 0 ? sent : html`<p>No channel takes this alert, so it was sent to nobody.</p>`}`;
 }
 
@@ -138,7 +148,7 @@ ${refused && html`<div class="box danger" role="alert"><p>${refused.problem} <a 
 ${await standingBox(service, alert)}${detail.signal && signalLine(detail.signal, "This alert is part of")}
 ${paragraphs(alert.text.split("\n\n"))}${alert.config && html`<pre>${alert.config}</pre>`}
 ${await testChart(service, alert)}
-${reviewSection(detail)}
+${reviewSection(detail)}${pooledSection(alert)}
 <div class="no-print"><h2 id="act">Acknowledge or close</h2>${actionForm(alert, identity, refused)}</div>
 ${recordSection(detail)}`;
   return { title, body };

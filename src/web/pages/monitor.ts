@@ -7,7 +7,7 @@ import { type SiteState, siteStates } from "../../sharing/site-states.js";
 import { summariseSignal } from "../../signals/story.js";
 import { standingOf } from "../../stats/looks/standing.js";
 import type { Addition } from "../../store/added-codes.js";
-import { listAlerts } from "../../store/alerts.js";
+import { listAlerts, listAudit } from "../../store/alerts.js";
 import { pathsOf } from "../../store/history.js";
 import { listReceived } from "../../store/shares.js";
 import { findSignal } from "../../store/signals.js";
@@ -16,6 +16,7 @@ import { type Content, html } from "../../text/html.js";
 import { plural } from "../../text/numbers.js";
 import type { Service } from "../common/service.js";
 import { type MonitorSummary, monitorDetail, summariseAlert } from "../common/views.js";
+import { auditTable } from "./alert.js";
 import { alertsTable, monitorPath, type Page, queryText } from "./frame.js";
 import { signalLine } from "./signal.js";
 
@@ -46,9 +47,19 @@ async function sharesSection(service: Service, monitor: Monitor): Promise<Conten
   const source = sitesOf(service.config(), monitor);
   if (!source) return undefined;
   const received = await listReceived(service.db, [monitor.id]);
-  const news = ({ asked, late, problem, refusal }: SiteState): Content => {
+  const news = ({ asked, looks, late, problem, refusal }: SiteState): Content => {
     const trouble = [problem && `When last asked, ${problem}.`, refusal && `A share is refused: ${refusal}.`];
-    const state = late ? "late" : refusal ? "refused" : problem ? "no share" : asked ? undefined : "not asked yet";
+    const state = late
+      ? "late"
+      : refusal
+        ? "refused"
+        : problem
+          ? looks > 0
+            ? "no new share"
+            : "no share"
+          : asked
+            ? undefined
+            : "not asked yet";
     return html`${badge(state ? "warning" : "calm", state ?? "in touch")} <span class="note">${trouble.filter(Boolean).join(" ")}</span>`;
   };
   return html`<h2>Shares received</h2><p class="hint">A look waits ${plural(source.waitDays, "day")} for every site, and then goes on without those that are late.</p>
@@ -87,6 +98,7 @@ export async function monitorPage(service: Service, id: string): Promise<Page> {
     .slice(0, ALERTS_SHOWN)
     .map((alert) => summariseAlert(alert, service.config()));
   const signal = await findSignal(service.db, id);
+  const audit = await listAudit(service.db, id, service.config().minCellCount);
   const live = {
     top: html`${signal && signalLine(summariseSignal(signal, monitor.title, service.today()), "It has")}${progress(summary)}`,
     belowCharts: [
@@ -94,7 +106,8 @@ export async function monitorPage(service: Service, id: string): Promise<Page> {
       alerts.length > 0 &&
         html`<h2>Alerts</h2>${alertsTable("Alerts", shown)}${alerts.length > shown.length && html`<p><a href="/alerts${queryText({ monitor: id })}">All its alerts</a></p>`}`,
     ],
-    belowLooks: html`<p class="no-print"><a href="/api${monitorPath(id)}/looks.csv">Download all looks as CSV</a></p>${additionsSection(history.addedCodes)}`,
+    belowLooks: html`<p class="no-print"><a href="/api${monitorPath(id)}/looks.csv">Download all looks as CSV</a></p>${additionsSection(history.addedCodes)}
+${audit.length > 0 && html`<h2>Line lists and verdicts</h2><p class="hint">Those of an alert are on its own page.</p>${auditTable(audit)}`}`,
   };
   const { state } = summary ?? standingOf(monitor.surveillance, pathsOf(history));
   return { title: monitor.title ?? id, body: monitorSection({ monitor, state, ...history, live }) };

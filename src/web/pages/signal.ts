@@ -1,11 +1,13 @@
 import { alertPath } from "../../alerts/message.js";
 import { table, unbroken } from "../../report/parts.js";
+import { noCasesText } from "../../report/sites-section.js";
 import { conclusionBox } from "../../review/review-report.js";
 import { outlookText } from "../../review/review-text.js";
-import { dueText, signalFacts, statusBadge, storySection } from "../../signals/signal-report.js";
+import { dueText, signalFacts, statusBadge, storySection, todaySection } from "../../signals/signal-report.js";
 import { outcomeText, STATUS_WORDS } from "../../signals/signal-text.js";
 import { type SignalFilter, type SignalSummary, type Story, signalSummaries } from "../../signals/story.js";
 import { MAX_NOTE_LENGTH } from "../../store/alerts.js";
+import { readHistory } from "../../store/history.js";
 import { isOpen, MAX_OWNER_LENGTH, NEXT } from "../../store/signals.js";
 import { type Content, type Html, html } from "../../text/html.js";
 import { plural } from "../../text/numbers.js";
@@ -56,15 +58,15 @@ ${!name && nameField(refused?.by)}
 <p><button>Record the step</button></p></form>`;
 }
 
-async function reviewSection(service: Service, { reviewedAlert: id }: Story): Promise<Content> {
-  if (!id) return undefined;
+async function reviewSection(service: Service, { monitor, reviewedAlert: id }: Story): Promise<Content> {
+  if (!id) return html`<h2>The review</h2>${noCasesText(monitor)}`;
   const { report: first, later } = await alertDetail(service, id);
   const report = later ?? first;
   const lead = later
     ? `Of the data through look ${later.look}, which is later than its last alert.`
     : first && outlookText(first.review);
   return html`<h2>The latest review</h2>${lead && html`<p>${lead}</p>`}${report ? conclusionBox(report.review, "h3") : html`<p>It is not ready yet. <a href="${alertPath(id)}">Its alert</a> says more.</p>`}
-<p class="no-print">${report && html`<a href="${alertPath(id)}/review${later && "?latest"}">The whole review</a>. `}For chart review, someone who may see the records writes the line list with <code>casewatch cases ${id} --out FILE</code>.</p>`;
+<p class="no-print">${report && html`<a href="${alertPath(id)}/review${later && "?latest"}">The whole review</a>. `}For chart review, someone who may see the records writes the line list with <code>casewatch cases ${later ? monitor : id} --out FILE</code>.</p>`;
 }
 
 export async function signalPage(
@@ -82,7 +84,7 @@ ${refused && html`<div class="box danger" role="alert"><p>${refused.problem} <a 
 <a href="${signalPath(signal.id)}/record">The whole record, to print or save</a>${identity.role === "reviewer" && html` · <a href="#step">Go to record a step</a>`}</p>
 ${signalFacts(signal)}
 ${openAlerts > 0 && html`<div class="box"><p>It has <a href="/alerts${queryText({ monitor, state: "open" })}">${plural(openAlerts, "open alert")}</a>. Reminders go on until an alert is acknowledged, whatever is recorded here.</p></div>`}
-${await reviewSection(service, signal)}
+${origin === "monitor" && [await reviewSection(service, signal), todaySection(await readHistory(service.db, monitor, service.config().minCellCount))]}
 <h2>What happened, and why</h2>${storySection(signal, true)}
 <div class="no-print"><h2 id="step">Record a step</h2>${stepForm(signal, identity, refused)}</div>`;
   return { title, body };

@@ -56,6 +56,11 @@ test("any list has the counts of the fit", () => {
   fc.assert(property, arbitrary.runs(40));
 });
 
+function ranks(seed: number) {
+  const random = new Random(seed);
+  return () => random.uniform();
+}
+
 const listOf = (inside: number, outside: number) =>
   Array.from({ length: inside + outside }, (_, id) => ({ id, inWindow: id < inside }));
 
@@ -66,14 +71,14 @@ test.each([
   [4, 3, 20, 4, 3],
   [50, 50, 0, 0, 0],
 ])("of %i events in the window and %i outside, a sample of %i has %i and %i", (inside, outside, size, ...wanted) => {
-  const sample = drawSample(listOf(inside, outside), size, new Random(1));
+  const sample = drawSample(listOf(inside, outside), size, ranks(1));
   expect([true, false].map((kind) => sample.filter(({ inWindow }) => inWindow === kind).length)).toEqual(wanted);
 });
 
 test("every event of a kind is as likely to be drawn, and a larger sample holds a smaller one", () => {
   const list = listOf(4, 8);
   const draws = list.map(() => 0);
-  for (let seed = 0; seed < 2000; seed++) for (const { id } of drawSample(list, 4, new Random(seed))) draws[id]++;
+  for (let seed = 0; seed < 2000; seed++) for (const { id } of drawSample(list, 4, ranks(seed))) draws[id]++;
   for (const { id, inWindow } of list) expect(draws[id] / 2000).toBeCloseTo(inWindow ? 0.5 : 0.25, 1);
-  expect(drawSample(list, 9, new Random(1))).toEqual(expect.arrayContaining(drawSample(list, 4, new Random(1))));
+  expect(drawSample(list, 9, ranks(1))).toEqual(expect.arrayContaining(drawSample(list, 4, ranks(1))));
 });

@@ -4,6 +4,7 @@ import { expect, test } from "vitest";
 import { loadConfig } from "../../../src/config/config.js";
 import { servedShare } from "../../../src/sharing/offer.js";
 import { readShare } from "../../../src/sharing/read-share.js";
+import { RESPONSES } from "../../../src/web/api/schemas.js";
 import { workspace } from "../../support/cli.js";
 import { testSite } from "../../support/network.js";
 import { casesInLook, monitorOf, writtenMonitor } from "../../support/records.js";
@@ -91,6 +92,9 @@ test("a hub's token reads an approved share and nothing else, and no other token
   expect((await ask("/api/shares/private")).status).toBe(404);
 
   const { paths } = await (await ask("/api/openapi.json", TOKENS.reader)).json();
+  expect(paths["/api/shares/{id}"].get).toMatchObject({ security: [{ token: [] }], responses: { 304: {} } });
+  expect(RESPONSES.Share.safeParse(await (await ask("/api/shares/m")).json()).error).toBeUndefined();
+  delete paths["/api/shares/{id}"];
   const others = ["/", "/metrics", "/monitors/m", "/alerts", "/api/openapi.json", "/nowhere", ...Object.keys(paths)];
   for (const path of others) {
     const init = paths[path]?.post && { method: "POST", headers: { "content-type": "application/json" }, body: "{}" };
