@@ -60,6 +60,14 @@ describe("in the binomial case", () => {
     expect(statesOf({ ...settings, minEvents: 7 }, casesInLook(1, 6, 0))[0]).toMatchObject(none);
   });
 
+  // Of 16 events, 7 or more in the window have a chance of 0.0796, and 8 or more of 0.0271.
+  test("a look that overshoots the most events spends no more than alpha", () => {
+    expect(statesOf(settings, casesInLook(1, 7, 9))[0]).toMatchObject({
+      decision: "no-signal",
+      alphaSpent: expect.closeTo(0.0271, 4),
+    });
+  });
+
   test("the exact plan gives the same chance of a false signal", () => {
     const { written } = planExactly(monitorWith(settings), {
       controlRatio: 3,
