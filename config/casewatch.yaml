@@ -19,7 +19,7 @@ http:
 #     schema: cdm
 #     exposures: drug_exposure # drug_era merges doses; give concept ids as codes, with descendants: true
 
-# Once a monitor has looks, its analysis is fixed. Try it first with `casewatch replay`.
+# Once a monitor has looks, its analysis is fixed. Try it first: casewatch replay mmr-itp --data RECORDS
 monitors:
   - id: mmr-itp
     title: MMR vaccine and ITP

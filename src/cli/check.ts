@@ -1,4 +1,5 @@
 import { existsSync } from "node:fs";
+import { resolve } from "node:path";
 import { Command, type OptionValues } from "commander";
 import type { Config } from "../config/config.js";
 import type { Programme } from "../config/programme.js";
@@ -7,7 +8,7 @@ import { checkSetup } from "../surveillance/check.js";
 import { formatTable } from "../text/table.js";
 import { configOption, jsonOption } from "./options.js";
 import { printResult } from "./output.js";
-import { loadSubject } from "./subject-file.js";
+import { isProgramme, loadSubject } from "./subject-file.js";
 import { withStore } from "./with-store.js";
 
 export const command: Command = new Command("check")
@@ -17,7 +18,11 @@ export const command: Command = new Command("check")
   .addOption(jsonOption())
   .action(async (subject: string | undefined, options: OptionValues) => {
     const found = await withStore(options.config, async (store, config) =>
-      checkSetup(store, config, subject === undefined ? undefined : await programmeNamed(subject, config)),
+      checkSetup(
+        store,
+        config,
+        subject === undefined ? undefined : await programmeNamed(subject, options.config, config),
+      ),
     );
     const findings = found.map(({ level, subject, message, oddity, monitors }) => ({
       level,
@@ -36,11 +41,21 @@ export const command: Command = new Command("check")
     if (errors.length > 0) process.exitCode = errors.some(({ badInput }) => badInput) ? 2 : 1;
   });
 
-async function programmeNamed(subject: string, { programmes }: Config): Promise<Programme> {
+/** Undefined for the configuration itself, which stands for everything in it. */
+async function programmeNamed(
+  subject: string,
+  file: string,
+  { programmes, monitors }: Config,
+): Promise<Programme | undefined> {
   const configured = programmes.find(({ id }) => id === subject);
   if (configured) return configured;
+  if (monitors.some(({ id }) => id === subject))
+    throw new InputError(`"${subject}" is a monitor; \`casewatch check\` alone checks it with the rest`);
   if (!existsSync(subject)) throw new InputError(`there is neither a file nor a programme "${subject}"`);
+  if (resolve(subject) === resolve(file)) return undefined;
   const written = await loadSubject(subject);
-  if ("cells" in written) return written;
-  throw new InputError(`${subject} holds a monitor; to check it, put it in the configuration`);
+  if (isProgramme(written)) return written;
+  throw new InputError(
+    `${subject} holds a monitor; to check it, put it in the configuration, and name that with --config`,
+  );
 }

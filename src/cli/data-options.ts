@@ -16,7 +16,7 @@ import type { CaseRequest, Extract } from "../sources/source.js";
 import { parseDay } from "../stats/day.js";
 import type { Study } from "../stats/timeline/study.js";
 import { plural } from "../text/numbers.js";
-import { dateArgument } from "./options.js";
+import { configFileOf, dateArgument } from "./options.js";
 import { note, withProgress } from "./output.js";
 
 /** The flags of every command that reads record files. */
@@ -52,7 +52,7 @@ export function addDataOptions(command: Command): Command {
         dateArgument,
       )
       .option("-c, --config <file>", "instead of --data: read what `import` stored under this configuration")
-      .option("--source <name>", "with --config: read this source instead"),
+      .option("--source <name>", "read this source of the configuration instead"),
   );
 }
 
@@ -68,12 +68,15 @@ export interface Wanted {
   readonly source?: string;
 }
 
-export function checkDataOptions(options: OptionValues): void {
+/** The options, with the usual configuration where --source comes alone. */
+export function checkedDataOptions(given: OptionValues): OptionValues {
+  const options: OptionValues = given.source && !given.data ? { ...given, config: configFileOf(given) } : given;
   if (options.data && (options.config || options.source)) throw new InputError("give --data or --config, not both");
   if (!options.data && !options.config)
     throw new InputError("say where the records are: --data PATH, or --config FILE");
   if (options.config && options.extractedThrough !== undefined)
     throw new InputError("--extracted-through goes with --data; a source has its own extraction date");
+  return options;
 }
 
 export async function loadData(options: OptionValues, wanted: Wanted): Promise<Data> {
@@ -81,8 +84,8 @@ export async function loadData(options: OptionValues, wanted: Wanted): Promise<D
 }
 
 /** For analyses of one source. Files are read once for them all, and each note is given once. */
-export async function loadEach(options: OptionValues, all: readonly Wanted[]): Promise<Data[]> {
-  checkDataOptions(options);
+export async function loadEach(given: OptionValues, all: readonly Wanted[]): Promise<Data[]> {
+  const options = checkedDataOptions(given);
   const told = new Set<string>();
   const tell = (text: string): void => {
     if (!told.has(text)) note(text);

@@ -11,9 +11,11 @@ import type { Model } from "../stats/models/model.js";
 import { type RiskCurve, riskCurve } from "../stats/review/risk-curve.js";
 import { type CaseSeries, selectCases } from "../stats/timeline/case-series.js";
 import { matchCodes } from "../stats/timeline/code-set.js";
+import type { Study } from "../stats/timeline/study.js";
 import { curveText } from "../text/curve-text.js";
 import { deathSentences, fitText } from "../text/fit-text.js";
 import { addDataOptions, loadData } from "./data-options.js";
+import { kindOfFile } from "./file-kind.js";
 import { jsonOption } from "./options.js";
 import { note, printResult, withProgress, writeOutput } from "./output.js";
 
@@ -34,7 +36,7 @@ export const command: Command = addDataOptions(new Command("fit"))
   .addOption(jsonOption())
   .addHelpText("after", "\nExample:\n  casewatch fit study.yaml --data records/")
   .action(async (file: string, options: OptionValues) => {
-    const study = await loadYaml(file, studySchema);
+    const study = await loadStudy(file);
     const { records, oddities } = await loadData(options, { study, request: caseRequest(study) });
     const series = selectCases(records, study);
     warnOfUnusedCodes(series);
@@ -52,6 +54,13 @@ export const command: Command = addDataOptions(new Command("fit"))
     const { fitPage } = await import("./fit-page.js");
     await writeOutput(options.html, fitPage(series, { name: basename(file), fit, curves: riskCurves }, oddities));
   });
+
+async function loadStudy(file: string): Promise<Study> {
+  const kind = await kindOfFile(file);
+  if (kind === undefined || kind === "study") return loadYaml(file, studySchema);
+  const remedy = kind === "monitor" ? ', or put what is under "study" in a file of its own' : "";
+  throw new InputError(`${file} holds a ${kind}, and fit takes a study. Give it to \`casewatch replay\`${remedy}`);
+}
 
 /** An exposure that can have no curve says why, and does not cost the user the fit. */
 function curvesOf(series: CaseSeries): RiskCurve[] {

@@ -21,6 +21,6 @@ export const command: Command = new Command("init")
     });
     const flag = file === DEFAULT_CONFIG ? "" : ` --config ${file}`;
     print(
-      `Wrote ${file}. Edit its monitor, then:\n  casewatch import RECORDS${flag}\n  casewatch check${flag}\n  casewatch run${flag}`,
+      `Wrote ${file}. Edit its monitor, then:\n  casewatch import RECORDS --extracted-through DATE${flag}\n  casewatch check${flag}\n  casewatch run${flag}`,
     );
   });

@@ -1,8 +1,8 @@
+import { existsSync } from "node:fs";
 import { Command, type OptionValues } from "commander";
-import { z } from "zod";
 import { loadConfig, STORED } from "../config/config.js";
 import { loadYaml } from "../config/load-yaml.js";
-import { monitorSchema } from "../config/monitor.js";
+import { monitorsOf } from "../config/programme.js";
 import { studySchema } from "../config/study.js";
 import { InputError } from "../errors.js";
 import { type Followed, type Found, inspectionOf } from "../inspect/inspection.js";
@@ -14,9 +14,11 @@ import type { CaseRequest } from "../sources/source.js";
 import { clipSoFar, looksDue } from "../stats/sequential/schedule.js";
 import { WHOLE_RECORD } from "../stats/timeline/case-series.js";
 import { plural } from "../text/numbers.js";
-import { addDataOptions, checkDataOptions, fileOptionsOf } from "./data-options.js";
-import { asOfOption, configFileOf, integerArgument, jsonOption } from "./options.js";
+import { addDataOptions, checkedDataOptions, fileOptionsOf } from "./data-options.js";
+import { kindOfFile } from "./file-kind.js";
+import { asOfOption, integerArgument, jsonOption } from "./options.js";
 import { note, printResult, withProgress, writeOutput } from "./output.js";
+import { idsText, isProgramme, loadSubject, monitorOption } from "./subject-file.js";
 
 interface Subject extends Followed {
   readonly request: CaseRequest;
@@ -27,8 +29,12 @@ interface Subject extends Followed {
 
 export const command: Command = addDataOptions(new Command("inspect"))
   .description("Show what the records hold, and what is odd in them. Nothing is stored.")
-  .argument("[study]", "a study or a monitor, as a YAML file: also follow the people from the source to its cases")
+  .argument(
+    "[study]",
+    "a study or a monitor, as for fit or replay: also follow the people from the source to its cases",
+  )
   .addOption(asOfOption())
+  .addOption(monitorOption())
   .option("--top <n>", "how many codes of each table to list", integerArgument(1, 10_000), 10)
   .option(
     "--min-cell-count <n>",
@@ -43,9 +49,8 @@ export const command: Command = addDataOptions(new Command("inspect"))
     "\nExamples:\n  casewatch inspect --data records/ --html records.html\n  casewatch inspect study.yaml --source claims",
   )
   .action(async (file: string | undefined, given: OptionValues) => {
-    const options: OptionValues = given.source && !given.data ? { ...given, config: configFileOf(given) } : given;
-    checkDataOptions(options);
-    const subject = await subjectOf(file, options.asOf);
+    const options = checkedDataOptions(given);
+    const subject = await subjectOf(file, options);
     const config = options.config ? await loadConfig(options.config) : undefined;
     const found = await (config ? ofDatabase(options, subject) : ofFiles(options, subject));
     const minCellCount = Math.max(options.minCellCount, config?.minCellCount ?? 0);
@@ -59,16 +64,21 @@ export const command: Command = addDataOptions(new Command("inspect"))
     await writeOutput(options.html, inspectionReport(inspection, config?.simulated));
   });
 
-async function subjectOf(file: string | undefined, asOf: number | undefined): Promise<Subject | undefined> {
-  const written = file === undefined ? {} : await loadYaml(file, z.looseObject({}));
-  const isMonitor = "study" in written || "surveillance" in written;
+async function subjectOf(file: string | undefined, options: OptionValues): Promise<Subject | undefined> {
+  const { asOf } = options;
+  const isMonitor = file !== undefined && (!existsSync(file) || ((await kindOfFile(file)) ?? "study") !== "study");
   if (asOf !== undefined && !isMonitor) throw new InputError("--as-of goes with a monitor");
+  if (options.monitor !== undefined && !isMonitor) throw new InputError("--monitor goes with a programme");
   if (file === undefined) return undefined;
   if (!isMonitor) {
     const study = await loadYaml(file, studySchema);
     return { study, request: caseRequest(study), clip: WHOLE_RECORD, claimed: study.observation.to };
   }
-  const monitor = await loadYaml(file, monitorSchema);
+  const monitor = await loadSubject(file, options);
+  if (isProgramme(monitor))
+    throw new InputError(
+      `${file} is a programme; name one of its monitors with --monitor: ${idsText(monitorsOf(monitor))}`,
+    );
   const { study, surveillance, source } = monitor;
   const { dataLagDays } = surveillance;
   const look = Math.max(1, looksDue(surveillance, asOf ?? todayIn("UTC")));

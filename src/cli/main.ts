@@ -42,10 +42,20 @@ function throwInsteadOfExiting(command: Command): void {
   command.commands.forEach(throwInsteadOfExiting);
 }
 
+/** Commander takes whatever follows a flag as its value, so `--html --json` would write a file named "--json". */
+function refuseFlagsAsFiles(command: Command): void {
+  for (const option of command.options.filter(({ flags }) => flags.endsWith("<file>"))) {
+    const value: unknown = command.getOptionValue(option.attributeName());
+    if (command.options.some(({ long }) => long !== undefined && long === value))
+      throw new InputError(`${option.long} needs a file's name before ${value}`);
+  }
+}
+
 async function main(): Promise<void> {
   const program = new Command("casewatch")
     .description("Active safety surveillance of vaccines and drugs with the self-controlled case series method.")
     .version(VERSION)
+    .hook("preAction", (_program, command) => refuseFlagsAsFiles(command))
     .addHelpText(
       "after",
       "\n`casewatch COMMAND --help` gives a command's arguments and flags.\nExit status: 0 on success, 2 for bad input or usage, 1 for anything else.",

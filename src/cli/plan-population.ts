@@ -86,7 +86,7 @@ async function pastPeople(
   limits: readonly Day[],
   options: OptionValues,
 ): Promise<Setting[]> {
-  if (!options.data && !options.config) {
+  if (!options.data && !options.config && !options.source) {
     throw new InputError(
       "say who is monitored: --scenario campaign, routine or FILE, or past cases with --data or --config",
     );

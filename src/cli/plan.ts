@@ -27,7 +27,7 @@ import {
   seedOption,
 } from "./plan-arguments.js";
 import { loadSettings } from "./plan-population.js";
-import { loadSubject, monitorOption } from "./subject-file.js";
+import { isProgramme, loadSubject, monitorOption } from "./subject-file.js";
 
 const DATA = ["data", "config", "source"];
 const SIMULATION = [
@@ -52,7 +52,7 @@ export const command: Command = addDataOptions(new Command("plan").addOption(sce
   .description(
     "Simulate a monitor or a programme: false signals, power and time to signal, and thresholds that meet your goals.",
   )
-  .argument("<monitor>", "the monitor or programme, a YAML file")
+  .argument("<monitor>", "the monitor or programme: a YAML file, or its id in the configuration")
   .addOption(monitorOption())
   .option("--for <period>", "how long to simulate (default: to the monitor's end, else see the docs)", periodArgument)
   .option(
@@ -94,8 +94,8 @@ export const command: Command = addDataOptions(new Command("plan").addOption(sce
       '  casewatch plan monitor.yaml --data records/ --for "2 years" --alpha 0.01 --runs 10000',
   )
   .action(async (file: string, options: OptionValues) => {
-    const monitor = await loadSubject(file, options.monitor);
-    if ("cells" in monitor) return simulateProgramme(monitor, options);
+    const monitor = await loadSubject(file, options);
+    if (isProgramme(monitor)) return simulateProgramme(monitor, options);
     const { sprt, maxSprt } = monitor.surveillance;
     const alpha: number =
       options.alpha ?? Math.min(0.05, sprt?.alpha ?? 1, maxSprt && "alpha" in maxSprt ? maxSprt.alpha : 1);

@@ -2,7 +2,7 @@ import { Command, type OptionValues } from "commander";
 import type { Monitor } from "../config/monitor.js";
 import type { Programme } from "../config/programme.js";
 import { programmeView } from "../config/programme-view.js";
-import { withOddities } from "../sources/oddity.js";
+import { oddityText, withOddities } from "../sources/oddity.js";
 import { withoutTotals } from "../stats/looks/mask.js";
 import { standingOf } from "../stats/looks/standing.js";
 import { newSignals, showsSignal } from "../stats/sequential/tests.js";
@@ -12,19 +12,19 @@ import { addDataOptions } from "./data-options.js";
 import { asOfOption, jsonOption } from "./options.js";
 import { printResult, writeOutput } from "./output.js";
 import { replayFile, replayProgramme } from "./replay-file.js";
-import { loadSubject, monitorOption } from "./subject-file.js";
+import { isProgramme, loadSubject, monitorOption } from "./subject-file.js";
 
 export const command: Command = addDataOptions(new Command("replay"))
   .description("Take every look that a monitor or a programme would have taken by a date. Nothing is stored or sent.")
-  .argument("<monitor>", "the monitor or programme, a YAML file")
+  .argument("<monitor>", "the monitor or programme: a YAML file, or its id in the configuration")
   .addOption(asOfOption())
   .addOption(monitorOption())
   .option("--html <file>", "also write its page, as one file")
   .addOption(jsonOption())
   .addHelpText("after", "\nExample:\n  casewatch replay monitor.yaml --data records/ --as-of 2024-07-01")
   .action(async (file: string, options: OptionValues) => {
-    const subject = await loadSubject(file, options.monitor);
-    await ("cells" in subject ? showProgramme(subject, options) : showMonitor(subject, options));
+    const subject = await loadSubject(file, options);
+    await (isProgramme(subject) ? showProgramme(subject, options) : showMonitor(subject, options));
   });
 
 async function showMonitor(monitor: Monitor, options: OptionValues): Promise<void> {
@@ -41,18 +41,23 @@ async function showMonitor(monitor: Monitor, options: OptionValues): Promise<voi
 async function showProgramme(programme: Programme, options: OptionValues): Promise<void> {
   const replays = await replayProgramme(programme, options);
   const standings = programme.cells.map(({ monitor: { surveillance } }, at) => {
-    const { looks } = replays[at];
+    const { looks, oddities } = replays[at];
     // Nobody has acknowledged anything in a replay, so every alarm and warning still counts.
     const raised = looks.flatMap((look) => [
       ...newSignals(look, undefined).map(({ alerts }) => alerts.signal.kind),
       ...(showsSignal(look.earlyWarning) ? ["early-warning"] : []),
     ]);
     const { state, nearestBoundary, latest } = standingOf(surveillance, { stored: looks }, raised);
-    return { state, nearestBoundary, latest };
+    // As in the daemon: a mistyped code must not pass for a quiet outcome.
+    const trouble = oddities.some(({ level }) => level === "serious") ? ("fault" as const) : undefined;
+    return { state, nearestBoundary, latest, trouble };
   });
   const view = programmeView(programme, standings);
-  if (options.html)
-    await writeOutput(options.html, (await import("../report/programme-report.js")).programmeReport(view));
+  if (options.html) {
+    const { programmeReport } = await import("../report/programme-report.js");
+    const serious = replays.flatMap(({ oddities }) => oddities.filter(({ level }) => level === "serious"));
+    await writeOutput(options.html, programmeReport(view, [...new Set(serious.map(oddityText))]));
+  }
   const monitors = view.monitors.map(({ latest: _latest, ...cell }, at) =>
     withOddities({ ...cell, looks: replays[at].looks.map(withoutTotals) }, replays[at].oddities),
   );

@@ -1,38 +1,69 @@
-import { Option } from "commander";
+import { existsSync } from "node:fs";
+import { Option, type OptionValues } from "commander";
 import { z } from "zod";
-import { describeIssue } from "../config/issues.js";
 import { loadYaml } from "../config/load-yaml.js";
 import { type Monitor, monitorSchema } from "../config/monitor.js";
 import { monitorsOf, type Programme, programmeSchema } from "../config/programme.js";
 import { InputError } from "../errors.js";
+import { kindOfFile } from "./file-kind.js";
+import { configFileOf } from "./options.js";
 
-const configured = z
-  .looseObject({
-    programmes: z
-      .array(programmeSchema)
-      .length(1, "must hold one programme here; put the one you want in a file of its own"),
-  })
-  .transform(({ programmes }) => programmes[0]);
+export type Subject = Monitor | Programme;
 
-// Not a union, which would report the faults of the form that the user did not mean.
-const subjectSchema = z.unknown().transform((written, context) => {
-  const has = (key: string): boolean => typeof written === "object" && written !== null && key in written;
-  const schema = has("programmes") ? configured : has("outcomes") || has("exposures") ? programmeSchema : monitorSchema;
-  const result = schema.safeParse(written, { error: describeIssue });
-  for (const issue of result.error?.issues ?? []) context.addIssue({ ...issue, continue: false });
-  return result.data ?? z.NEVER;
-});
+const MAX_NAMED = 6;
+
+// Its other keys are not read, so the secrets that they name need not be at hand.
+const listsSchema = z
+  .looseObject({ programmes: z.array(programmeSchema).nullish(), monitors: z.array(monitorSchema).nullish() })
+  .transform(({ programmes, monitors }): Subject[] => [...(programmes ?? []), ...(monitors ?? [])]);
 
 export function monitorOption(): Option {
-  return new Option("--monitor <id>", "of a programme, this monitor alone");
+  return new Option("--monitor <id>", "of a programme or a configuration, this monitor alone");
 }
 
-/** A file that holds a monitor or a programme; with `id`, that monitor of it. */
-export async function loadSubject(file: string, id?: string): Promise<Monitor | Programme> {
-  const subject = await loadYaml(file, subjectSchema);
-  if (id === undefined) return subject;
-  const monitors = "cells" in subject ? monitorsOf(subject) : [subject];
-  const found = monitors.find((monitor) => monitor.id === id);
-  if (!found) throw new InputError(`${file} has no monitor "${id}"; its first is "${monitors[0].id}"`);
-  return found;
+export const isProgramme = (subject: Subject): subject is Programme => "cells" in subject;
+
+const monitorsIn = (subject: Subject): Monitor[] => (isProgramme(subject) ? monitorsOf(subject) : [subject]);
+
+export function idsText(subjects: readonly Subject[]): string {
+  const ids = subjects.slice(0, MAX_NAMED).map(({ id }) => id);
+  return `${ids.join(", ")}${subjects.length > MAX_NAMED ? ", ..." : ""}`;
+}
+
+/** The monitor or programme that a file holds, or that has this id in the configuration; with --monitor, that one of it. */
+export async function loadSubject(name: string, options: OptionValues = {}): Promise<Subject> {
+  const config = configFileOf(options);
+  const subjects = !existsSync(name) && existsSync(config) ? [await configured(name, config)] : await written(name);
+  if (subjects.length === 0) throw new InputError(`${name} holds no monitor and no programme`);
+  if (options.monitor !== undefined) {
+    const monitors = subjects.flatMap(monitorsIn);
+    const found = monitors.find(({ id }) => id === options.monitor);
+    if (!found) throw new InputError(`${name} has no monitor "${options.monitor}"; it has ${idsText(monitors)}`);
+    return found;
+  }
+  if (subjects.length > 1)
+    throw new InputError(`${name} holds ${idsText(subjects)}; give the id of one in place of the file`);
+  return subjects[0];
+}
+
+async function written(file: string): Promise<Subject[]> {
+  const kind = await kindOfFile(file);
+  if (kind === "study") {
+    throw new InputError(
+      `${file} holds a study, which has no looks. A monitor has an id, the study under "study", and "surveillance"`,
+    );
+  }
+  if (kind === "configuration") return loadYaml(file, listsSchema);
+  return [await loadYaml<Subject>(file, kind === "programme" ? programmeSchema : monitorSchema)];
+}
+
+async function configured(id: string, file: string): Promise<Subject> {
+  // Loaded here, so that work on files does not wait for the daemon's schemas.
+  const { loadConfig } = await import("../config/config.js");
+  const { programmes, monitors } = await loadConfig(file);
+  const all = [...programmes, ...monitors];
+  const found = all.find((subject) => subject.id === id);
+  if (found) return found;
+  const others = all.length > 0 ? `, which has ${idsText(all)}` : "";
+  throw new InputError(`${id}: no such file, and no such monitor or programme in ${file}${others}`);
 }

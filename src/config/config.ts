@@ -1,6 +1,8 @@
+import { existsSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { dirname, resolve } from "node:path";
 import { z } from "zod";
+import { InputError } from "../errors.js";
 import { databaseSchema } from "./database.js";
 import { httpSchema } from "./http.js";
 import { loadYaml } from "./load-yaml.js";
@@ -105,6 +107,10 @@ export function sourceNameOf({ source }: { readonly source?: string }): string {
 }
 
 export async function loadConfig(path: string, environment: NodeJS.ProcessEnv = process.env): Promise<Config> {
+  if (!existsSync(path))
+    throw new InputError(
+      `${path}: no such file; name your configuration with --config, or write one with \`casewatch init\``,
+    );
   const loaded = await loadYaml(path, configSchema, { environment });
   const config = { ...loaded, sources: withSitePaths(loaded.sources, dirname(path)) };
   if ("url" in config.database) return config;

@@ -173,7 +173,13 @@ function traceBack(programme: Written, place: Place, { path, message }: Problem)
   if (Object.hasOwn(programme.exposures[place.exposure].surveillance, key))
     return { path: [...product, ...path], message };
   if (key !== "target") return { path, message };
-  const window = programme.surveillance.target ?? DEFAULT_WINDOW;
+  const window = String(programme.surveillance.target ?? DEFAULT_WINDOW);
+  // As it would be in a monitor.
+  const named = programme.exposures.find(({ name }) => [":", "#"].some((mark) => window.startsWith(name + mark)));
+  if (named) {
+    const alone = window.slice(named.name.length).replace(/^:/, "");
+    return { path, message: `is the same for every product, so leave out the product's name: "${alone}"` };
+  }
   return {
     path: [...outcome, "windows"],
     message: `must give the target, "${window}" (surveillance.target names a window): ${message}`,

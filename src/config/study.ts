@@ -171,7 +171,11 @@ export const studySchema: z.ZodType<Study> = z
         .strictObject({
           cutsDays: cuts(days, 0, Number).default([]),
           knotsDays: cuts(days, 2, Number).optional(),
-          quantiles: integer(2, MAX_CUTS).optional(),
+          quantiles: z
+            .unknown()
+            .refine((value) => !Array.isArray(value), "is the number of groups, as 4 for quartiles, and not a list")
+            .pipe(integer(2, MAX_CUTS))
+            .optional(),
         })
         .refine(({ cutsDays, knotsDays }) => !knotsDays || cutsDays.length === 0, NOT_BOTH)
         .refine(({ cutsDays, knotsDays, quantiles }) => !quantiles || (!knotsDays && cutsDays.length === 0), {

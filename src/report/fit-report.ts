@@ -67,6 +67,7 @@ ${forest(measure, leading, ({ term }) => term, [
 ])}
 ${rest.length > 0 && html`<details><summary>${plural(rest.length, "further term")}</summary>${plainTerms(measure, rest)}</details>`}
 ${paragraphs([...(fit.deaths ? deathSentences(fit.deaths) : []), ...(fit.independence ? [independenceSentence(fit.independence)] : [])])}
+${aloneSection(fit, leading)}
 ${fit.combinations && combinationsSection(fit.combinations)}
 ${testsSection(fit)}
 ${timings.length > 0 && html`<h2>Timing</h2><div class="charts wide">${timings.map((timing) => timingFigures(timing, curves))}</div>`}
@@ -141,6 +142,19 @@ function plainTerms(measure: string, terms: readonly Term[]): Html {
     terms,
     "scroll",
   );
+}
+
+/** A ratio of 1 is also what two equally raised rates give. */
+function aloneSection({ outcome, comparator }: Fit, shown: readonly Term[]): Content {
+  if (!outcome || !comparator) return undefined;
+  const rows = shown.flatMap(({ term }) =>
+    Object.entries({ outcome, comparator }).flatMap(([of, { terms }]) =>
+      terms.filter((each) => each.term === term).map((each) => ({ ...each, of })),
+    ),
+  );
+  return html`<h2>Each outcome alone</h2>${forest("Relative incidence", rows, ({ term, of }) => `${term}, ${of}`, [
+    { label: "Events", kind: "number", cell: ({ events }) => countText(events) },
+  ])}`;
 }
 
 function combinationsSection(combinations: readonly Combination[]): Html {

@@ -3,7 +3,7 @@ import { type CellView, type ProgrammeView, tallyOf } from "../config/programme-
 import { testNamed } from "../stats/sequential/tests.js";
 import { type Content, type Html, html } from "../text/html.js";
 import { fixed, intervalText } from "../text/numbers.js";
-import { distanceText, eValueText, rateText, tallySentences } from "../text/programme-text.js";
+import { distanceText, eValueText, faultSentence, rateText, tallySentences } from "../text/programme-text.js";
 import { STATES, stateBadge } from "./monitor-state.js";
 import { badge, type Column, page, table, unbroken } from "./parts.js";
 import { RELATIVE_INCIDENCE } from "./sections.js";
@@ -61,6 +61,10 @@ ${(["signal", "early-warning", "watching", "no-signal"] as const).map((state) =>
 <li><strong>Stands out.</strong> The e-value says how many times better an effect explains the data than chance does. Of the monitors that stand out, at most about ${rateText(view.falseDiscoveryRate)} are expected to do so by chance. A signal that does not stand out may still be real, and one that does may still come from a flaw in the records.</li></ul>`;
 }
 
-export function programmeReport(view: ProgrammeView): string {
-  return page({ title: view.title }, programmeSection(view));
+/** One file. Its monitors have no pages, so it gives their `faults` itself. */
+export function programmeReport(view: ProgrammeView, faults: readonly string[] = []): string {
+  const top =
+    faults.length > 0 &&
+    html`<div class="box warning"><p><strong>${faultSentence(view)}</strong></p><ul>${faults.map((fault) => html`<li>${fault}.</li>`)}</ul></div>`;
+  return page({ title: view.title }, programmeSection(view, undefined, top));
 }

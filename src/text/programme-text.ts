@@ -54,18 +54,25 @@ export function tallySentences(
   );
 }
 
+export function faultSentence({ monitors }: ProgrammeView): string | undefined {
+  const count = monitors.filter(({ trouble }) => trouble === "fault").length;
+  return count > 0
+    ? `${plural(count, "monitor")} may miss a signal, through a fault in the codes or the records.`
+    : undefined;
+}
+
 export function programmeText(view: ProgrammeView): string {
   const table = formatTable(
     ["monitor", "looks", "state", "relative incidence (95%)", "distance to a signal", "e-value", "stands out"],
     view.monitors.map((cell) => [
       cell.id,
       cell.latest?.look ?? 0,
-      cell.state,
+      cell.trouble ? `${cell.state}, ${cell.trouble.toUpperCase()}` : cell.state,
       cell.latest?.notEvaluated ? "NOT EVALUATED" : cell.latest ? intervalText(cell.latest.soFar) : "-",
       distanceText(cell) || "-",
       eValueText(cell.logEValue),
       cell.standsOut ? "yes" : "",
     ]),
   );
-  return `${table}\n\n${tallySentences(tallyOf(view), view)}`;
+  return [table, faultSentence(view), tallySentences(tallyOf(view), view)].filter(Boolean).join("\n\n");
 }

@@ -1,0 +1,76 @@
+import { existsSync, readFileSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { workspace } from "../support/cli.js";
+import { asPair, casesInLook, WRITTEN_STUDY, writtenMonitor, writtenProgramme } from "../support/records.js";
+
+const MONITOR = writtenMonitor({ end: "1970-02-09" });
+const PROGRAMME = writtenProgramme({ end: "1970-02-09" });
+
+/** The records have product v and outcome e alone. */
+async function newcomer() {
+  const user = await workspace({ monitors: [MONITOR], programmes: [PROGRAMME] });
+  user.write("study.yaml", WRITTEN_STUDY);
+  user.write("monitor.yaml", MONITOR);
+  user.write("programme.yaml", PROGRAMME);
+  const refuses = async (args: string[], message: RegExp) => {
+    const result = await user.run(...args);
+    expect(result).toEqual({ code: 2, stdout: "", stderr: expect.stringMatching(message) });
+    expect(result.stderr.trim()).not.toContain("\n");
+  };
+  return { ...user, refuses, data: ["--data", user.records(casesInLook(1, 12, 2))] };
+}
+
+test("the wrong kind of file is refused in one sentence", async () => {
+  const { refuses, data } = await newcomer();
+  await refuses(["fit", "monitor.yaml", ...data], /holds a monitor, and fit takes a study/);
+  await refuses(["fit", "programme.yaml", ...data], /holds a programme/);
+  await refuses(["replay", "study.yaml", ...data], /holds a study, which has no looks/);
+  await refuses(["replay", "casewatch.yaml", ...data], /holds p, m; give the id of one/);
+  await refuses(["inspect", "programme.yaml", ...data], /--monitor: p\.v\.e, /);
+  await refuses(["check", "m"], /"m" is a monitor/);
+});
+
+test("a monitor or a programme of the configuration is tried by its id", async () => {
+  const user = await newcomer();
+  const { looks } = await user.json("replay", "monitor.yaml", ...user.data);
+  expect(looks).toHaveLength(1);
+  for (const subject of [["m"], ["p.v.e"], ["p", "--monitor", "p.v.e"], ["casewatch.yaml", "--monitor", "m"]])
+    expect((await user.json("replay", ...subject, ...user.data)).looks).toMatchObject([{ sprt: looks[0].sprt }]);
+  expect((await user.json("inspect", "p", "--monitor", "p.v.e", ...user.data)).study.steps.at(-1).people).toBe(14);
+  await user.refuses(["replay", "q", ...user.data], /q: no such file, and no such monitor or programme .* has p, /);
+  expect((await user.run("check", "casewatch.yaml")).stdout).toContain("monitor m ");
+});
+
+test("a programme's replay marks the monitors whose codes match no record", async () => {
+  const user = await newcomer();
+  const text = await user.ok("replay", "p", ...user.data, "--html", "p.html");
+  expect(text).toMatch(/p\.v\.e +1 +signal +\d/);
+  expect(text).toMatch(/p\.v\.f +1 +watching, FAULT/);
+  expect(readFileSync(join(user.folder, "p.html"), "utf8")).toMatch(
+    /3 monitors may miss a signal[\s\S]*no record matches f/,
+  );
+});
+
+test("a newcomer's slips are named with their remedy", async () => {
+  const { refuses, data, write, folder } = await newcomer();
+  await refuses(["fit", "study.yaml", ...data, "--html", "--json"], /--html needs a file's name/);
+  expect(existsSync(join(folder, "--json"))).toBe(false);
+  write("study.yaml", { ...WRITTEN_STUDY, age: { quantiles: [0.25, 0.5, 0.75] } });
+  await refuses(["fit", "study.yaml", ...data], /age.quantiles: is the number of groups/);
+  write("programme.yaml", writtenProgramme({ target: "v:risk" }));
+  await refuses(["replay", "programme.yaml", ...data], /surveillance.target: .* leave out the product's name: "risk"/);
+  await refuses(["replay", "m", "--source", "stored"], /nothing has been imported/);
+  rmSync(join(folder, "casewatch.yaml"));
+  await refuses(["check"], /no such file; .* `casewatch init`/);
+});
+
+test("the page of a ratio of two outcomes shows each alone", async () => {
+  const user = await workspace();
+  const others = asPair("v", "f", casesInLook(1, 3, 9));
+  user.write("study.yaml", { ...WRITTEN_STUDY, model: { kind: "outcome-ratio", comparator: { codes: ["f"] } } });
+  await user.ok("fit", "study.yaml", "--data", user.records([...casesInLook(1, 12, 2), ...others]), "--html", "f.html");
+  expect(readFileSync(join(user.folder, "f.html"), "utf8")).toMatch(
+    /v:risk, outcome[\s\S]*?18\.00 \([\s\S]*v:risk, comparator[\s\S]*?1\.00 \(/,
+  );
+});
