@@ -1,8 +1,8 @@
 import { existsSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { workspace } from "../support/cli.js";
-import { asPair, casesInLook, WRITTEN_STUDY, writtenMonitor, writtenProgramme } from "../support/records.js";
+import { workspace } from "../../support/cli.js";
+import { asPair, casesInLook, WRITTEN_STUDY, writtenMonitor, writtenProgramme } from "../../support/records.js";
 
 const MONITOR = writtenMonitor({ end: "1970-02-09" });
 const PROGRAMME = writtenProgramme({ end: "1970-02-09" });
