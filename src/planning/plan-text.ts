@@ -31,7 +31,7 @@ function pasteText(lines: readonly string[]): string {
 export function shareText({ value, se }: Measured, runs: number): string {
   if (se > 0) return `${percent(value, value < 0.01 ? 2 : 1)} ± ${fixed(100 * se, se < 0.001 ? 2 : 1)}`;
   const limit = Number((300 / runs).toPrecision(2));
-  return value === 0 ? `0% (under ${limit})` : `100% (over ${Number((100 - limit).toFixed(6))})`;
+  return value === 0 ? `0% (under ${limit}%)` : `100% (over ${Number((100 - limit).toFixed(6))}%)`;
 }
 
 function measuredText(measured: Measured | null | undefined, digits: number, otherwise: string): string {

@@ -12,7 +12,7 @@ export function programmePlanText(plan: ProgrammePlan, description: string, cali
   const share = (measured: Measured | null): string => (measured ? shareText(measured, runs) : "-");
   const weak = monitors.filter(({ power }) => power.value < WEAK_POWER).length;
   return [
-    `${plural(runs, "run")} of ${plural(monitors.length, "monitor")} on ${description}, with seed ${seed}. ± is a Monte Carlo standard error.`,
+    `${plural(runs, "run")} of ${plural(monitors.length, "monitor")} on ${description}, with seed ${seed}. ± is a Monte Carlo standard error, and brackets hold a 95% limit.`,
     formatTable(
       ["monitor", "events", "in window", "false signals", "effect", "power", "median day of signal"],
       monitors.map((each) => [

@@ -1,4 +1,5 @@
 /** Listed codes that match nothing, and codes in the records that only look like listed ones. */
+import { traitsOf } from "../stats/models/table.js";
 import { type CodeSet, codeTest } from "../stats/timeline/code-set.js";
 import type { Records } from "../stats/timeline/records.js";
 import type { Oddities } from "./oddity.js";
@@ -101,10 +102,12 @@ export function reportCodes(
   const present = new Set(counts.keys());
   const isListed = codeTest(sets, descendants);
   const unlisted = [...present].filter((code) => !isListed(code) && counts.get(code)).sort();
+  const comparators = request.study ? (traitsOf(request.study).otherOutcomes?.length ?? 0) : 0;
   for (const [at, set] of sets.entries()) {
-    const isControl = table === "events" && at > 0;
+    const isControl = table === "events" && at > comparators;
+    const outcome = isControl ? "a control outcome" : at > 0 ? "the comparator" : "the outcome";
     const exposure = "name" in set ? `exposure ${set.name}` : "an exposure";
-    const owner = isControl ? "a control outcome" : table === "events" ? "the outcome" : exposure;
+    const owner = table === "events" ? outcome : exposure;
     const level = isControl ? "warning" : undefined;
 
     const unmatched = unmatchedAmong(singlesOf(set), present, descendants).flatMap((one) => [

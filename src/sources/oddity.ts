@@ -73,7 +73,7 @@ const KINDS = {
   "subgroup-unmatched": {
     level: "serious",
     once: true,
-    remedy: "values match exactly as written; `casewatch inspect` lists them",
+    remedy: "values match exactly as written; see how the persons table writes them",
   },
   "subgroup-look-alike": { level: "serious", remedy: "if they mean the same, list both" },
   "subgroup-unknown": { level: "warning", remedy: 'they are left out, unless you list the value ""' },

@@ -337,3 +337,10 @@ test("a washout is warned of only where events repeat often", async () => {
   expect((await fromBoth(FOUR, study)).odd).toEqual({});
   expect((await fromBoth({ ...FOUR, events }, studyOf({ outcome: { washoutDays: 1 } }))).odd).toEqual({});
 });
+
+test("a comparator that matches nothing is serious, as nothing can be estimated", async () => {
+  const study = studyOf({ model: { kind: "outcome-ratio", comparator: { codes: ["mistyped"] } } });
+  expect((await fromBoth(FOUR, study)).oddities).toMatchObject([
+    { kind: "code-unmatched", level: "serious", message: expect.stringContaining("of the comparator") },
+  ]);
+});

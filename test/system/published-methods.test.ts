@@ -170,7 +170,6 @@ describe("calibration, against OHDSI's", () => {
       predictBias(publishedProfilesAt(5)),
     );
     const { above0, quantile } = posterior(likelihood);
-    console.log(above0, [0.025, 0.5, 0.975].map(quantile));
     expect([above0, quantile(0.5)]).toEqual([within(probabilityAbove0, 0.03), within(median, 0.03)]);
     expect([0.025, 0.975].map(quantile)).toEqual(hdi95.map((limit) => within(limit, 0.1)));
   });
