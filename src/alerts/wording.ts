@@ -142,7 +142,7 @@ function earlyWarning(facts: Masked<EarlyWarningFacts>): Wording {
       "What could explain the warning: a real effect; chance; events that cancel or put off later doses, which leave too few " +
         "events before a dose; or events that are fatal. The guarded test allows for the last two, and both stages allow " +
         "for age and calendar time. Neither allows for closer attention to people after a dose.",
-      ...pooledParagraphs(look.pooled),
+      ...pooledParagraphs(look.pooled, true),
       diagnosticsText(diagnostics),
       ...placeText(facts),
       "An early warning is a reason to review the cases now. It is not a signal, and not proof of cause.",

@@ -32,7 +32,7 @@ function refuseRepeat(share: Share, earlier: ReadonlyMap<string, Share>): void {
     throw new Refusal(
       share.signature === other.signature
         ? `it repeats ${file}, so site "${share.site}" would count twice`
-        : `site "${share.site}" is repeated: this share is ${order} than ${file}. Give only the newer, which holds every look`,
+        : `site "${share.site}" is repeated: this share is ${order} than ${file}. Give one, as each holds every look from the first`,
     );
   }
 }

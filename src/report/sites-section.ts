@@ -42,7 +42,7 @@ function forest(name: string, heading: string, rows: readonly Row[]): Html {
 }
 
 /** Each site's estimate, how far they agree, and the result without each. */
-export function sitesSection({ pooled, soFar, look }: Masked<Look>): Content {
+export function sitesSection({ pooled, soFar, look, earlyWarning }: Masked<Look>): Content {
   if (!pooled) return undefined;
   const { sites, random } = pooled;
   const own = sites.map((site): Row => {
@@ -64,7 +64,7 @@ export function sitesSection({ pooled, soFar, look }: Masked<Look>): Content {
     : [];
   const without = sites.map(({ name, without: effect }): Row => ({ label: `Without ${name}`, effect }));
   return html`<h2>The sites at look ${look}</h2>
-<p class="hint">The tests use the fixed effect, which takes the relative incidence to be the same at every site. The upright line is no effect.</p>
+<p class="hint">${earlyWarning && "These estimates are the guarded model's, and not the early warning's. "}The tests use the fixed effect, which takes the relative incidence to be the same at every site. The upright line is no effect.</p>
 ${forest("Each site's relative incidence", "Site", [...own, fixed, ...varying])}
 <p>${betweenSitesText(pooled)}</p>
 ${pooled.smallSites && html`<div class="box warning"><p>${smallSitesText(pooled)}</p></div>`}

@@ -45,7 +45,7 @@ export function chartSentences(charts: Charts): string[] {
     full?.imputed &&
       "Events with no clear verdict are imputed from the reviewed ones of their kind, which assumes that those were chosen at random.",
     unmatched !== 0 &&
-      `${unmatched === 1 ? "One verdict is" : `${unmatched ?? "A few"} verdicts are`} not used, since this analysis has no such event in today's records.`,
+      `${unmatched === 1 ? "One verdict is" : `${unmatched ?? "Some"} verdicts are`} not used, since this analysis has no such event: it comes after this look, or the records have changed.`,
   ].filter((sentence) => typeof sentence === "string");
 }
 

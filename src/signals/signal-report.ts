@@ -150,8 +150,10 @@ ${definitions.map(({ look, definitionDigest }) => html`<p>The definition's diges
 export function todaySection(history: History, charts?: Content): Html {
   const { restated } = history;
   const last = restatedPath(pathsOf(history)).at(-1);
+  const early = last?.earlyWarning?.soFar;
+  const both = early ? ` under the guarded model, and ${intervalText(early)} under the standard one` : "";
   const standing = last
-    ? `At look ${last.look}, through ${last.through}: ${testsLine(last)}. The relative incidence is ${intervalText(last.soFar, "95% interval ")}.`
+    ? `At look ${last.look}, through ${last.through}: ${testsLine(last)}. The relative incidence is ${intervalText(last.soFar, "95% interval ")}${both}.`
     : "The records cover no look.";
   const reasons = restated?.reasons.map(({ text }) => text).join("; ");
   return html`<h2>The monitor today</h2><p>${withWholeDates(standing)}

@@ -59,7 +59,7 @@ export function smallSitesText({ smallSites }: Pooled): string {
 }
 
 /** For an alert. */
-export function pooledParagraphs(pooled: Pooled | undefined): string[] {
+export function pooledParagraphs(pooled: Pooled | undefined, earlyWarning = false): string[] {
   if (!pooled) return [];
   const { sites, rounded } = pooled;
   const range = countRangeText(rounded?.targetEvents);
@@ -71,6 +71,7 @@ export function pooledParagraphs(pooled: Pooled | undefined): string[] {
     absentText(pooled),
     smallSitesText(pooled),
     range && `The sites' rounded counts put the window's events at ${range}.`,
+    earlyWarning && "What follows is of the guarded model.",
     betweenSitesText(pooled),
     lowest && `The estimate falls most without ${lowest.name}, to ${intervalText(lowest.without)}.`,
     "The cases are at the sites. Each can review its own with casewatch review and casewatch cases, by the monitor's id.",

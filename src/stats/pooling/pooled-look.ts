@@ -51,6 +51,18 @@ function totalsOf(sites: readonly Site[], look: number, pick: Series): SiteEvide
   });
 }
 
+/** A site's evidence so far, and the last look that added to it. Where its total is withheld, later intervals stand in. */
+function soFarOf(site: Site, look: number, stageOf: StageOf): { parts: SiteEvidence[]; latest?: SiteLook } {
+  const total = latestWith(site, look, (each) => stageOf(each)?.soFar);
+  const since = site.looks
+    .slice(total?.look ?? 0, look)
+    .filter((each) => stageOf(each)?.soFar === "withheld" && isEvidence(stageOf(each)?.interval));
+  return {
+    parts: [total && stageOf(total)?.soFar, ...since.map((each) => stageOf(each)?.interval)].filter(isEvidence),
+    latest: since.at(-1) ?? total,
+  };
+}
+
 /** One stage's evidence so far, and that which its tests read. */
 function stageAt(
   { surveillance, sites }: Network,
@@ -60,7 +72,7 @@ function stageAt(
   const grid = gridsOf(surveillance).target;
   const whole = new PooledTarget(
     grid,
-    totalsOf(sites, look, (each) => stageOf(each)?.soFar),
+    sites.flatMap((site) => soFarOf(site, look, stageOf).parts),
   );
   if (surveillance.accumulate === "cumulative") return { whole, tested: whole };
   const own = sites.flatMap(({ looks }) => looks.slice(look - 1, look)).map((each) => stageOf(each)?.interval);
@@ -110,8 +122,8 @@ function standingOf({ looks }: Site, look: number): PooledSite["standing"] {
 
 function describeSites(network: Network, look: number, whole: PooledTarget): Omit<Pooled, "fixed" | "rounded"> {
   const grid = gridsOf(network.surveillance).target;
-  const latest = network.sites.map((site) => latestWith(site, look, ({ soFar }) => soFar));
-  const parts = latest.map((each) => (each ? [each.soFar as SiteEvidence] : []));
+  const soFar = network.sites.map((site) => soFarOf(site, look, ownStage));
+  const [parts, latest] = [soFar.map((each) => each.parts), soFar.map((each) => each.latest)];
   const curves = parts.map((part) => new PooledTarget(grid, part).curve);
   return {
     sites: network.sites.map((site, at) => ({
@@ -135,7 +147,7 @@ function describeSites(network: Network, look: number, whole: PooledTarget): Omi
 /** A check fails if it fails at any site. */
 function sitesChecks({ sites }: Network, look: number, stageOf: StageOf): Diagnostic[] {
   const results = sites.map((site) => {
-    const latest = latestWith(site, look, (each) => stageOf(each)?.soFar);
+    const { latest } = soFarOf(site, look, stageOf);
     return (latest && stageOf(latest)?.diagnostics) ?? {};
   });
   return [...new Set(results.flatMap(Object.keys) as CheckName[])].sort().map((check): Diagnostic => {

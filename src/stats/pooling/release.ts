@@ -61,12 +61,17 @@ export function forRelease(
 ): SiteLook[] {
   const stageGate = (isGuarded: boolean): ((stage: SiteStage) => SiteStage) => {
     const [whole, own] = [true, false].map((cumulative) => gate(withholdBelow, isGuarded, cumulative));
-    return ({ interval, diagnostics, ...stage }) => {
-      const soFar = withRanges(whole(stage.soFar), minCellCount);
+    // The cases of the intervals withheld since the last total. A new total, less the intervals that went out, is theirs.
+    let held = 0;
+    return ({ diagnostics, ...stage }) => {
+      const interval = stage.interval && own(stage.interval);
+      if (interval === "withheld") held += sizeOf(stage.interval as SiteEvidence, isGuarded);
+      const soFar = held > 0 && held < withholdBelow ? "withheld" : whole(stage.soFar);
+      if (typeof soFar === "object") held = 0;
       return {
-        soFar,
-        ...(interval && { interval: withRanges(own(interval), minCellCount) }),
-        diagnostics: soFar === "withheld" ? {} : diagnostics,
+        soFar: withRanges(soFar, minCellCount),
+        ...(interval && { interval: withRanges(interval, minCellCount) }),
+        diagnostics: soFar === "withheld" && typeof interval !== "object" ? {} : diagnostics,
       };
     };
   };

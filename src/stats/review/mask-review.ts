@@ -67,7 +67,8 @@ function maskCharts(charts: ChartReview, main: Masked<Counts>, minimum: number):
     ...charts,
     inWindow: maskVerdicts(charts.inWindow, main.targetEvents !== null, minimum),
     outside: maskVerdicts(charts.outside, main.targetEvents !== null && main.events !== null, minimum),
-    unmatched: maskCount(charts.unmatched ?? 0, minimum),
+    // They may be all the events of later looks, whose totals are masked.
+    unmatched: charts.unmatched === 0 ? 0 : null,
     refits: charts.refits.map((refit) => ({ ...refit, terms: refit.terms.map((term) => ({ ...term, ...hidden })) })),
   };
 }

@@ -200,6 +200,23 @@ describe("withholding", () => {
     expect([EXACT, privacy].map((each) => revealingLooks(evidence, false, each, 5))).toEqual([2, 0]);
   });
 
+  test("with intervals, no total gives a withheld look away, and the hub goes on without it", () => {
+    const cases = [6, 1, 6, 4].flatMap((count, at) => casesInLook(at + 1, Math.ceil(count / 2), Math.floor(count / 2)));
+    const network = networkOf(monitorOf(), [cases], 4, privacy);
+    const events = (entry) => entry.counts?.events ?? entry;
+    // A total of 13 at look 3, less 6 and 6, would be the evidence of look 2's one case.
+    expect(network.sites[0].looks.map(({ soFar, interval }) => [soFar, interval].map(events))).toEqual([
+      [6, 6],
+      ["withheld", "withheld"],
+      ["withheld", 6],
+      [17, "withheld"],
+    ]);
+    const looks = poolLooks(network, 4);
+    expect(looks.map(({ soFar }) => soFar.events)).toEqual([6, 6, 12, 17]);
+    // Half the events in a quarter of the days.
+    expect(looks[2].pooled.sites).toMatchObject([{ standing: "in", asOfLook: 3, own: { ri: expect.closeTo(3, 2) } }]);
+  });
+
   test("holds back a control of few cases too, and never gives a control's counts", () => {
     const monitor = monitorOf(CUMULATIVE, { negativeControls: [{ codes: ["a"] }, { codes: ["b"] }] });
     const [{ looks }] = networkOf(

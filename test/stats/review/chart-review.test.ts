@@ -200,7 +200,7 @@ describe("masking", () => {
   const NAMES = ["confirmed", "notACase", "uncertain", "unreviewed", "redated"];
   const masked = (counts: number[], main = {}) => {
     const kind = Object.fromEntries(NAMES.map((name, at) => [name, counts[at]]));
-    const chartReview = { ...REVIEW.chartReview, inWindow: kind, outside: kind, unmatched: 2 };
+    const chartReview = { ...REVIEW.chartReview, inWindow: kind, outside: kind, unmatched: 19 };
     return maskReview({ ...REVIEW, main: { ...REVIEW.main, ...main }, chartReview }, 5);
   };
 
@@ -234,9 +234,9 @@ describe("masking", () => {
     expect([inWindow.confirmed, Object.values(outside)]).toEqual([20, [null, null, 0, null, null]]);
   });
 
-  test("hides the refits' counts, and a few unused verdicts", () => {
+  test("hides the refits' counts, and how many verdicts are unused", () => {
     const review = masked([20, 10, 0, 10, 6]);
     expect(resultOf(review.chartReview)).toMatchObject({ cases: null, events: null, targetEvents: null, ri: near(5) });
-    expect(reviewText(review)).toContain("A few verdicts are not used");
+    expect(reviewText(review)).toContain("Some verdicts are not used");
   });
 });

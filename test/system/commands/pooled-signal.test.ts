@@ -11,8 +11,8 @@ import { listVerdicts } from "../../../src/store/verdicts.js";
 import { RESPONSES } from "../../../src/web/api/schemas.js";
 import { startServer } from "../../../src/web/server.js";
 import { OMOP_TABLES, userDatabase } from "../../support/database-layouts.js";
-import { testSite } from "../../support/network.js";
-import { casesInLook, WRITTEN_STUDY, writtenMonitor, writtenProgramme } from "../../support/records.js";
+import { drawCases, testSite } from "../../support/network.js";
+import { casesInLook, monitorOf, WRITTEN_STUDY, writtenMonitor, writtenProgramme } from "../../support/records.js";
 import { surveillance } from "../../support/surveillance.js";
 
 const ID = "p.v.e";
@@ -69,6 +69,22 @@ test("a hub's signal, alert and record show each site's part, and say how the si
         stderr: expect.stringContaining(`each site can run \`casewatch review ${ID}\``),
       });
   }
+});
+
+test("a hub's early warning says which model each estimate is of", async () => {
+  const site = testSite("north");
+  const tests = { accumulate: "cumulative", earlyWarning: true, cusum: undefined, end: "1970-03-21" };
+  const study = { ...WRITTEN_STUDY, outcome: { codes: ["e"], events: "first" }, model: "guarded" };
+  const hub = await surveillance({
+    sources: { net: { kind: "sites", sites: [{ name: "north", publicKey: site.publicKey, path: "north.json" }] } },
+    monitors: [writtenMonitor(tests, { source: "net", study })],
+  });
+  hub.user.write("north.json", site.text(monitorOf(tests, { study }), drawCases(120, 4, 5), 2));
+  await hub.runOn(80);
+  const id = (await hub.alertIds()).find((each) => each.includes("early-warning"));
+  const [alert, signal] = await pages(hub, `/alerts/${id}`, "/signals/m");
+  expect(alert).toMatch(/What follows is of the guarded model[\s\S]*and not the early warning/);
+  expect(signal).toMatch(/under the guarded model, and .* under the standard one/);
 });
 
 test("a site with no alert lists its cases, loads verdicts and reviews them, by the monitor's id", async () => {
