@@ -88,7 +88,9 @@ function ofAlert(id: string, options: OptionValues): Promise<ReviewReport> {
 async function configured(id: string, options: OptionValues): Promise<Monitor | undefined> {
   const file = configFileOf(options);
   if (options.data || /\.(ya?ml|json)$|[/\\]/i.test(id) || !existsSync(file)) return undefined;
-  return (await loadConfig(file)).monitors.find((monitor) => monitor.id === id);
+  const found = (await loadConfig(file)).monitors.find((monitor) => monitor.id === id);
+  if (!found) throw new InputError(`there is neither a file nor a configured monitor "${id}"`);
+  return found;
 }
 
 function ofConfigured(monitor: Monitor, options: OptionValues): Promise<ReviewReport> {

@@ -171,7 +171,9 @@ export function conclusionOf(review: Masked<Review>): string[] {
     ...(chartReview ? chartSentences(chartReview) : []),
     tested &&
       holds.length > 0 &&
-      `The interval stays above 1 in ${holds.length === made ? "every one" : holds.length} of the other analyses that could be made (${made}).`,
+      (made === 1
+        ? `The interval stays above 1 under ${named(holds)}, the only other analysis that could be made.`
+        : `The interval stays above 1 in ${holds.length === made ? "every one" : holds.length} of the other analyses that could be made (${made}).`),
     ...refits.filter(({ bearing }) => tested && bearing).map((refit) => fallSentence(main, refit)),
     tested && deathsSentence(review),
     tested &&

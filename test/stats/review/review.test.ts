@@ -98,3 +98,11 @@ test("any records give a review and a report with no broken number", () => {
   });
   fc.assert(property, arbitrary.runs(40));
 });
+
+test("a lone refit is named, as a guarded study has", () => {
+  const review = reviewOf(casesInLook(1, 30, 10), { outcome: { codes: ["e"], events: "first" } });
+  const sensitivity = review.sensitivity.filter(({ analysis }) => analysis === "calendar");
+  expect(
+    conclusionOf({ ...review, sensitivity: [{ ...sensitivity[0], terms: [review.main], bearing: "holds" }] }),
+  ).toContain('The interval stays above 1 under "fine calendar steps", the only other analysis that could be made.');
+});
