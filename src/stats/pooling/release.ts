@@ -89,8 +89,12 @@ export function forRelease(
 /** How many looks give away something of fewer than `few` cases, were `privacy` all that is held back. */
 export function revealingLooks(looks: readonly SiteLook[], guarded: boolean, privacy: Privacy, few: number): number {
   if (privacy.withholdBelow >= few) return 0;
-  const entries = (look: SiteLook): (Entry | undefined)[] =>
-    [look, look.earlyWarning].flatMap((stage) => [stage?.soFar, stage?.interval]).concat(look.controls ?? []);
+  // A total beside a large interval may wait for an earlier look's sake, and that look is the one to count.
+  const isLarge = (entry: Entry | undefined): boolean => typeof entry === "object" && sizeOf(entry, guarded) >= few;
+  const entries = (look: SiteLook, at: number): (Entry | undefined)[] =>
+    [look, look.earlyWarning]
+      .flatMap((stage) => [isLarge(looks[at].interval) ? undefined : stage?.soFar, stage?.interval])
+      .concat(look.controls ?? []);
   const [given, careful] = [privacy.withholdBelow, few].map((withholdBelow) =>
     forRelease(looks, guarded, { ...privacy, withholdBelow }).map(entries),
   );
