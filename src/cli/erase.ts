@@ -27,7 +27,7 @@ export const command: Command = addSignatureOptions(
         "A later import that holds them stores them again, as no list of the erased is kept. Take them out of the feed.",
         `The files that were imported${sources.length > 0 ? `, and the sources ${sources.join(", ")},` : ""} are untouched.`,
         "Line lists that `casewatch cases` wrote still hold them.",
-        "Stored looks, alerts and replaced reviews keep the totals in which they were counted. Monitors restate at their next run.",
+        "Stored looks, alerts, replaced reviews and shares already sent keep the totals in which they were counted. Monitors restate at their next run.",
         store.embedded
           ? "Freed disk blocks and snapshots of the disk are not overwritten."
           : "Your server's write-ahead log, archives, replicas, logs and disks are for its administrator to clear.",

@@ -49,11 +49,14 @@ function restatedText(
   stored: MonitorStatus["looks"][number],
 ): string {
   const { looks, lateEvents, withdrawnEvents, reasons } = restated;
+  // A hub knows only ranges of its sites' counts, which tell no change.
+  const changes = looks.at(-1)?.pooled?.rounded
+    ? ""
+    : ` (late events: ${countText(lateEvents)}, withdrawn: ${countText(withdrawnEvents)})`;
   return [
     looks.length === 0
       ? `${id} is restated, and its records cover no look`
-      : `${id} is restated from look ${looks[0].look} (late events: ${countText(lateEvents)}, withdrawn: ` +
-        `${countText(withdrawnEvents)}): ${testsLine(looks[looks.length - 1])}`,
+      : `${id} is restated from look ${looks[0].look}${changes}: ${testsLine(looks[looks.length - 1])}`,
     `  as stored, at look ${stored.look}: ${testsLine(stored)}`,
     ...reasons.map(({ text }) => `  why: ${printable(text)}`),
   ].join("\n");

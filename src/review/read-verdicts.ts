@@ -68,8 +68,6 @@ export async function readSheet(file: string, { encoding, note }: ReadOptions): 
   if (encoding) await checkEncoding(encoding);
   const found = await onDisk(file);
   if ("list" in found) throw new InputError(`${file}: is a folder; name the line list`);
-  if (/\.(f?ods|numbers)$/i.test(file))
-    throw new InputError(`${file}: this kind of spreadsheet is not read; save it as .xlsx or CSV`);
   const rows: SheetRow[] = [];
   let header: Header | undefined;
   try {

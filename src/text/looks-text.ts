@@ -40,9 +40,11 @@ export function looksText(looks: readonly Masked<Look>[]): string {
 
 function looksTable(looks: readonly Masked<Look>[]): string {
   const spends = looks[0].maxSprt?.boundary !== undefined;
+  const counted = !looks.every(({ pooled }) => pooled?.rounded);
   return formatTable(
     [
-      ...["look", "through", ...(looks[0].pooled ? ["sites in"] : []), "cases", "events", "in window"],
+      ...["look", "through", ...(looks[0].pooled ? ["sites in"] : [])],
+      ...(counted ? ["cases", "events", "in window"] : []),
       ...statesOf(looks[0]).map(([{ label }]) => label.padStart(6)),
       ...(spends ? ["boundary", "informative"] : []),
       ...statesOf(looks[0].earlyWarning ?? {}).map(([{ label }]) => `early ${label}`),
@@ -50,7 +52,7 @@ function looksTable(looks: readonly Masked<Look>[]): string {
     ],
     looks.map((look) => [
       ...[look.look, look.through, ...(look.pooled ? [sitesInText(look.pooled)] : [])],
-      ...[countText(look.cases), countText(look.events), countText(look.targetEvents)],
+      ...(counted ? [look.cases, look.events, look.targetEvents].map((count) => countText(count)) : []),
       ...statesOf(look).map(
         ([, state]) =>
           `${fixed(state.statistic).padStart(6)} ${outcomeWord(state) || (look.awaitingControls ? "waiting" : "")}`,

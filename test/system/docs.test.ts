@@ -46,7 +46,7 @@ test("the manual's examples run, page after page, in one folder", { timeout: 1_2
     /mmr-itp:sprt-signal:\d+ .* open[\s\S]*infants.mmr.itp +\d+ +signal .* yes/,
   );
   expect(output("docs/review.md")).toContain('"verdict"');
-  expect(output("docs/signals.md")).toContain("Verdicts: 60 added");
+  expect(output("docs/signals.md")).toContain("Verdicts: 40 added");
   expect(output("docs/studies.md")).toContain("mmr:risk");
   expect(output("docs/screens.md")).toContain("finding");
 });

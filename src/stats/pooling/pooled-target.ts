@@ -26,6 +26,8 @@ const CURVATURE_STEP = 0.05;
 /** Fewer than four cases for each fitted step. */
 const SMALL_SITES_WIDENING = 1.25;
 const SMALL_SITES_SIMULATED = 10;
+/** Past a step for two cases, further steps are mostly empty. With one for each, scores vary only 1.1 to 1.3 times too much. */
+const MAX_WIDENING = 1.5;
 
 const sumOf = <T>(items: readonly T[], each: (item: T) => number): number =>
   items.reduce((sum, item) => sum + each(item), 0);
@@ -97,7 +99,7 @@ export class ProfileSum implements Curve {
 function scoreSum(parts: readonly NonNullable<SiteEvidence["scores"]>[]): Curve {
   const [test, fitted] = (["test", "estimate"] as const).map((use) => TermScore.of(parts.map((part) => part[use])));
   // One site's fitted steps matter less as its cases grow. Adding small sites never has that effect, and a maximised ratio shows it.
-  const widening = parts.length > 1 ? test.sums().widening : 1;
+  const widening = parts.length > 1 ? Math.min(MAX_WIDENING, test.sums().widening) : 1;
   return {
     logLikelihoodRatio: (relativeIncidence) => test.logLikelihoodRatio(relativeIncidence),
     maxLogLikelihoodRatio: () => test.maxLogLikelihoodRatio() / widening,

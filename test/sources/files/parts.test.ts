@@ -157,6 +157,10 @@ test.each([
   expect(await refusal({ "a.zip": archive }, { skipBadRows: true }, "a.zip")).toContain(message);
 });
 
+test("a LibreOffice workbook is not taken for the zip archive that it is", async () => {
+  expect(await refusal({ ...OTHERS, "events.ods": zip({ mimetype: "x" }) })).toContain("save it as .xlsx or CSV");
+});
+
 test("two sheets with the table's columns are not chosen between", async () => {
   const files = { ...OTHERS, "events.xlsx": workbook({ May: sheet(FIRST), June: sheet(SECOND) }) };
   expect(await refusal(files)).toContain("(found: May, June), as several have the columns");

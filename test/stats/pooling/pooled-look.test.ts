@@ -114,13 +114,14 @@ describe("guarded scores", () => {
     expect([cautioned(sites), cautioned(sites.slice(1))]).toEqual([true, undefined]);
   });
 
-  test("of several sites have their maximised ratio divided by the widening of their limits", () => {
+  test("of several sites have their maximised ratio divided by the widening of their limits, up to 1.5", () => {
     const site = (share: number, widening: number) => {
       const test = { gain: 6 * share, loss: 2 * share, gainSquares: 4.5 * share, lossSquares: 0.5 * share, widening };
       return { scores: { test, estimate: test } };
     };
     const ratioOf = (...sites) => new PooledTarget([], sites).maxLogLikelihoodRatio();
     expect(ratioOf(site(0.5, 1.2), site(0.5, 1.6))).toBeCloseTo(ratioOf(site(1, 1.4)) / 1.4, 9);
+    expect(ratioOf(site(0.5, 2), site(0.5, 3))).toBeCloseTo(ratioOf(site(1, 1)) / 1.5, 9);
     expect(ratioOf(site(1, 1.4))).toBe(ratioOf(site(1, 1)));
   });
 

@@ -32,6 +32,13 @@ const withPython =
     );
 const unpack = (): string => "unpack it, or use gzip or zip";
 
+const WORKBOOKS = /\.(f?ods|numbers)$/i;
+const ZIP: Format = {
+  what: "a zip archive",
+  start: ["PK\x03\x04"],
+  remedy: () => "name it .zip, or .xlsx if it is a workbook",
+};
+
 const FORMATS: readonly Format[] = [
   {
     what: "a SAS data set",
@@ -105,7 +112,12 @@ const FORMATS: readonly Format[] = [
     start: ["\xd0\xcf\x11\xe0"],
     remedy: () => "save it as plain .xlsx or CSV",
   },
-  { what: "a zip archive", start: ["PK\x03\x04"], remedy: () => "name it .zip, or .xlsx if it is a workbook" },
+  {
+    what: "a workbook of LibreOffice or Numbers",
+    ending: WORKBOOKS,
+    remedy: () => "save it as .xlsx or CSV",
+  },
+  ZIP,
   { what: "a gzipped Parquet file", start: ["PAR1\x15"], remedy: () => "unpack it" },
   { what: "an encrypted Parquet file", start: ["PARE\x15"], remedy: () => "export it without encryption" },
   { what: "compressed with zstd", ending: /\.zst$/i, start: ["\x28\xb5\x2f\xfd"], remedy: unpack },
@@ -143,8 +155,9 @@ export function refuseByContent(path: string, head: Buffer): void {
       ? byEnding(".duckdb")
       : FORMATS.find((other) => other.start?.some((bytes) => start.startsWith(bytes)));
   if (!format) return;
-  // R compresses its files in several ways.
-  throw refusal(path, (format.remedy === unpack && byEnding(path)) || format);
+  // R compresses its files in several ways, and several workbooks are zip archives.
+  const isWrapping = format.remedy === unpack || (format === ZIP && WORKBOOKS.test(path));
+  throw refusal(path, (isWrapping && byEnding(path)) || format);
 }
 
 /** The content has the last word, since endings such as .db and .arrow are shared. */
