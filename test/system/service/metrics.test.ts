@@ -3,11 +3,11 @@ import { connect, createServer } from "node:net";
 import pg from "pg";
 import { pino } from "pino";
 import { expect, onTestFinished, test } from "vitest";
-import { openStore } from "../../src/store/open-store.js";
-import { startServer } from "../../src/web/server.js";
-import { parseMetrics, until } from "../support/cli.js";
-import { writtenMonitor } from "../support/records.js";
-import { surveillance } from "../support/surveillance.js";
+import { openStore } from "../../../src/store/open-store.js";
+import { startServer } from "../../../src/web/server.js";
+import { parseMetrics, until } from "../../support/cli.js";
+import { writtenMonitor } from "../../support/records.js";
+import { surveillance } from "../../support/surveillance.js";
 
 /** A way to the test's database over loopback, which can stop passing bytes and keep its connections open. */
 async function stallingProxy(url: string) {

@@ -1,8 +1,8 @@
 import pg from "pg";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { query } from "../support/database.js";
-import { FOUR_TABLES, userDatabase } from "../support/database-layouts.js";
-import { request } from "../support/database-records.js";
+import { query } from "../../support/database.js";
+import { FOUR_TABLES, userDatabase } from "../../support/database-layouts.js";
+import { request } from "../../support/database-records.js";
 
 const TABLES = { kind: "tables", extractedThrough: { query: "select max(day) from loads" } };
 const eventsBy = (events) => ({
