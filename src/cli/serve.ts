@@ -1,6 +1,6 @@
 import { type Logger, pino } from "pino";
 import type { Config } from "../config/config.js";
-import { type Daemon, startDaemon } from "../daemon/daemon.js";
+import type { Daemon } from "../daemon/daemon.js";
 import { Runtime } from "../daemon/runtime.js";
 import type { Day } from "../stats/day.js";
 
@@ -42,6 +42,8 @@ export async function serve(
     else reloadAsked = true;
   });
   await withRuntime(await loadConfig(), undefined, async (runtime, stopAsked) => {
+    // A single run has no use for the web server or the queue, which take long to load.
+    const { startDaemon } = await import("../daemon/daemon.js");
     daemon = await startDaemon(runtime, loadConfig);
     try {
       if (reloadAsked) await daemon.reload();

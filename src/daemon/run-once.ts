@@ -13,7 +13,9 @@ import { Round } from "../surveillance/round.js";
 import { plural } from "../text/numbers.js";
 
 /** Takes every due look, tries every waiting delivery once, then runs reviews and screens. Returns what went wrong, if anything. */
-export async function runOnce(context: Context): Promise<string[]> {
+export async function runOnce(given: Context): Promise<string[]> {
+  // No look waits behind a review here, so the threads that are already warm do both.
+  const context = { ...given, background: given.workers };
   const { config, db, log, stopping } = context;
   const problems: string[] = [];
   await Promise.all(

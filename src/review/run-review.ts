@@ -22,7 +22,7 @@ import { tasks } from "./review-tasks.js";
 /** What a review needs, in the daemon or in a command. */
 export type Reach = Pick<Context, "config" | "db" | "sources">;
 
-/** Today's records through one look. They must cover the look `needed`. */
+/** Today's records of the monitor's own outcome, through one look. They must cover the look `needed`. */
 export async function readSource(
   { sources }: Reach,
   monitor: Monitor,
@@ -32,7 +32,7 @@ export async function readSource(
 ): Promise<Extract> {
   const source = sources.get(sourceNameOf(monitor));
   const extract = await readWithSex((request) => source.read(request), {
-    ...monitorRequest(monitor, through),
+    ...monitorRequest({ ...monitor, negativeControls: [] }, through),
     withIds,
   });
   if (looksCovered({ ...monitor.surveillance, end: undefined }, extract.extractedThrough) < needed) {
