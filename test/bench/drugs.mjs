@@ -10,7 +10,7 @@ const STUDY = {
 };
 const isPlanted = (term) => Number(/\d+/.exec(term)[0]) % 50 === 7;
 
-/** From records in memory to estimates, once, by the build in `root`. */
+/** From records in memory to estimates, by the build in `root`: first with code not yet compiled, then again. */
 async function designAndFit(root, reader, folder) {
   const load = (module) => import(pathToFileURL(join(root, "dist", `${module}.js`)));
   const { studySchema } = await load("config/study");
@@ -19,27 +19,28 @@ async function designAndFit(root, reader, folder) {
   const { buildProblem } = await load("stats/bayes/problem");
   const { PenalisedModel } = await load("stats/bayes/penalised-model");
   const [study, { records }] = [studySchema.parse(STUDY), await readRecords(folder)];
-  const before = process.cpuUsage();
-  const problem = buildProblem(selectCases(records, study), { kind: "laplace", variance: 0.01 });
-  const { estimates } = new PenalisedModel(problem, 0.01).estimate();
-  const { user, system } = process.cpuUsage(before);
-  return { cpuSeconds: (user + system) / 1e6, found: estimates.map(({ logRi }) => logRi) };
+  const once = () => {
+    const start = performance.now();
+    const problem = buildProblem(selectCases(records, study), { kind: "laplace", variance: 0.01 });
+    const { estimates } = new PenalisedModel(problem, 0.01).estimate();
+    return { seconds: (performance.now() - start) / 1000, found: estimates.map(({ logRi }) => logRi) };
+  };
+  return [once(), once()];
 }
 
 async function measure(root, reader) {
   const { startNode, workload, writeYaml } = await import("./support.mjs");
   const folder = workload("drugs", 50_000);
   const fits = [];
-  while (fits.length < 3) {
+  while (fits.length < 7) {
     const { stdout, megabytes } = await startNode(SELF, "--fit", root, reader, folder).ended;
-    const { cpuSeconds, found } = JSON.parse(stdout);
-    fits.push({ seconds: cpuSeconds, megabytes, found });
+    fits.push(JSON.parse(stdout).map((fit) => ({ ...fit, megabytes })));
   }
   const main = join(root, "dist/cli/main.js");
   const screen = await startNode(main, "screen", writeYaml("drugs.yaml", STUDY), "--data", folder, "--json").ended;
   const rows = JSON.parse(screen.stdout).rows.toSorted((a, b) => (a.term < b.term ? -1 : 1));
   return [
-    fits.sort((a, b) => a.seconds - b.seconds)[1],
+    ...[0, 1].map((turn) => fits.map((each) => each[turn]).sort((a, b) => a.seconds - b.seconds)[3]),
     { ...screen, rows, found: rows.flatMap(({ ri, lower, upper }) => [ri, lower, upper]) },
   ];
 }
@@ -47,7 +48,8 @@ async function measure(root, reader) {
 const measureToday = () => measure(resolve(SELF, "../../.."), "sources/files/read-files");
 const costOf = ({ seconds, megabytes }) => ({ seconds, megabytes });
 const WORKS = [
-  "drugs 50000: design and fit (CPU seconds, the median of three)",
+  "drugs 50000: design and fit, the first in a process (the median of seven)",
+  "drugs 50000: design and fit, the second in a process (the median of seven)",
   "drugs 50000: a whole `casewatch screen`, cross-validated, with 200 samples",
 ];
 
@@ -70,10 +72,10 @@ if (process.argv[1] && import.meta.url === pathToFileURL(process.argv[1]).href) 
   if (first === "--fit") console.log(JSON.stringify(await designAndFit(...rest)));
   else if (first) console.log(await compare(first));
   else {
-    const [fit, screen] = await measureToday();
+    const [fit, , screen] = await measureToday();
     const above = screen.rows.filter(({ lower }) => lower > 1);
     const planted = above.filter(({ term }) => isPlanted(term)).length;
-    console.log({ [WORKS[0]]: costOf(fit), [WORKS[1]]: costOf(screen) });
+    console.log({ [WORKS[0]]: costOf(fit), [WORKS[2]]: costOf(screen) });
     console.log(`${planted} planted drugs and ${above.length - planted} others have a lower limit above 1`);
   }
 }
