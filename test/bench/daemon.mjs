@@ -65,8 +65,10 @@ export async function benchLook() {
       await runtime.run((context) => advanceMonitor(context, monitor));
       const seconds = secondsSince(start);
       const [look] = await listLooks(store.db, monitor.id);
+      const { rows } = await store.pool.query("select seconds from casewatch.looks where monitor = $1", [monitor.id]);
       console.log(
-        `the ${monitor.id} look at ${look.cases} cases among 5,000,000, from lock to commit: ${seconds.toFixed(2)} s`,
+        `the ${monitor.id} look at ${look.cases} cases among 5,000,000, from lock to commit: ${rows[0].seconds.toFixed(2)} s; ` +
+          `with the check for stalled doses: ${seconds.toFixed(2)} s`,
       );
     }
   } finally {

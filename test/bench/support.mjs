@@ -102,4 +102,5 @@ export async function medianRun(...args) {
   return runs.sort((a, b) => a.seconds - b.seconds)[1];
 }
 
-export const costText = ({ seconds, megabytes }) => `${seconds.toFixed(2)} s, ${megabytes.toFixed(0)} MB`;
+export const costText = ({ seconds, megabytes }) =>
+  `${seconds.toFixed(seconds < 0.1 ? 4 : 2)} s, ${megabytes.toFixed(0)} MB`;
