@@ -49,6 +49,18 @@ test("codes and prefixes stay text", async () => {
   expect(await unmatched(source, "exposures", codeSet(["55"]))).toEqual(["55"]);
 });
 
+test("what has a meaning in a Postgres array has none in a code or an id", async () => {
+  const codes = ["NULL", "a,b", "{a}", " a", 'a","b', "b\\c"];
+  const { open } = await userDatabase(`${FOUR_TABLES}
+    insert into events select code, code, '2020-01-01' from unnest(array['a', 'b', 'bc', '${codes.join("', '")}']) code;
+    insert into exposures (person_id, code, start_date) select person_id, 'v', '2020-01-01' from events`);
+  const source = open(TABLES);
+  for (const code of codes) {
+    const { records } = await source.read(request({ outcomes: [codeSet([code])], exposures: "all" }));
+    expect([records.codes.toSorted(), records.exposures.code.length]).toEqual([[code, "v"].sort(), 1]);
+  }
+});
+
 test.each([
   ["42::int2", "42", ["042", "40000", "x"]],
   ["2147483647", "2147483647", ["2147483648", "+2147483647"]],

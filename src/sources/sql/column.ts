@@ -41,15 +41,20 @@ export function asText(column: Column | undefined): RawBuilder<string | null> {
   return column ? sql`${ref(column)}::text` : sql`null::text`;
 }
 
+/** A parameter. The driver escapes each item, which holds up the daemon on a long list, and few lists need it. */
+function listOf(texts: readonly string[]): string | readonly string[] {
+  return texts.length === 0 || /["\\]/.test(texts.join("")) ? texts : `{"${texts.join('","')}"}`;
+}
+
 /** Ids and codes are text, whatever the column's type: 00042 does not match the integer 42. */
 export function isAnyOf(column: Column, texts: readonly string[]): Condition {
   const native = NATIVE[column.type];
-  const byText = sql<SqlBool>`${asText(column)} = any(${texts}::text[])`;
-  if (!native) return byText;
+  const byText = (): Condition => sql`${asText(column)} = any(${listOf(texts)}::text[])`;
+  if (!native) return byText();
   // Postgres hashes the list only if it has the column's own type.
-  const byValue = sql<SqlBool>`${ref(column)} = any(${texts.filter(native.prints)}::${sql.raw(native.name)}[])`;
+  const byValue = sql<SqlBool>`${ref(column)} = any(${listOf(texts.filter(native.prints))}::${sql.raw(native.name)}[])`;
   // As numbers, the codes 250.1 and 250.10 are equal.
-  return column.type === NUMERIC ? sql`(${byValue} and ${byText})` : byValue;
+  return column.type === NUMERIC ? sql`(${byValue} and ${byText()})` : byValue;
 }
 
 export function hasCode(column: Column, codes: readonly string[], prefixes: readonly string[]): Condition {

@@ -1,4 +1,5 @@
 /** Fetches all that some requests need, and judges nothing: `CaseRows` does that for each request. */
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { type RawBuilder, type SqlBool, sql } from "kysely";
 import { type Day, FAR_FUTURE } from "../../stats/day.js";
 import { IntList } from "../../stats/numerics/int-list.js";
@@ -21,6 +22,7 @@ import { population } from "./population.js";
 // The cases' ids go back as a list, not as a join: a list reaches the indexes through any view or query, also when
 // the tables give the id different types, and a read-only transaction can make no temporary table.
 const IDS_PER_QUERY = 200_000;
+const ROWS_A_TURN = 10_000;
 
 type EventRow = [id: string, code: string, day: Day, recorded: Day | null];
 type PersonRow = [id: string, death: Day | null, ...unknown[]];
@@ -153,14 +155,14 @@ export class CaseReading {
       throw new Error("the events write one id in several forms");
 
     const cases = [...ids].sort();
-    for (const id of cases) records.person(id, UNKNOWN_PERSON, {});
-    for (const row of rows) {
+    await inTurns(cases, (id) => records.person(id, UNKNOWN_PERSON, {}));
+    await inTurns(rows, (row) => {
       const person = row[0] ? (records.placeOf(row[0]) ?? NO_CASE) : NO_ID;
       const met = this.met.get(row[1]) as Met;
       met.person.push(person);
       met.day.push(row[2]);
       if (person >= 0) this.addEvent(row);
-    }
+    });
     return cases;
   }
 
@@ -297,6 +299,14 @@ export class CaseReading {
       });
     }
     return { doses, descendants };
+  }
+}
+
+/** So that scrapes and health checks are answered meanwhile. */
+async function inTurns<T>(items: readonly T[], take: (item: T) => void): Promise<void> {
+  for (let at = 0; at < items.length; at += ROWS_A_TURN) {
+    if (at > 0) await nextTurn();
+    for (const item of items.slice(at, at + ROWS_A_TURN)) take(item);
   }
 }
 
