@@ -27,7 +27,7 @@ import {
   seedOption,
 } from "./plan-arguments.js";
 import { loadSettings } from "./plan-population.js";
-import { isProgramme, loadSubject, monitorOption } from "./subject-file.js";
+import { isProgramme, loadSubject, monitorOption, warnOfEarlyEnds } from "./subject-file.js";
 
 const DATA = ["data", "config", "source"];
 const SIMULATION = [
@@ -95,6 +95,7 @@ export const command: Command = addDataOptions(new Command("plan").addOption(sce
   )
   .action(async (file: string, options: OptionValues) => {
     const monitor = await loadSubject(file, options);
+    warnOfEarlyEnds(monitor);
     if (isProgramme(monitor)) return simulateProgramme(monitor, options);
     const { sprt, maxSprt } = monitor.surveillance;
     const alpha: number =

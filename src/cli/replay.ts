@@ -12,7 +12,7 @@ import { addDataOptions } from "./data-options.js";
 import { asOfOption, jsonOption } from "./options.js";
 import { printResult, writeOutput } from "./output.js";
 import { replayFile, replayProgramme } from "./replay-file.js";
-import { isProgramme, loadSubject, monitorOption } from "./subject-file.js";
+import { isProgramme, loadSubject, monitorOption, warnOfEarlyEnds } from "./subject-file.js";
 
 export const command: Command = addDataOptions(new Command("replay"))
   .description("Take every look that a monitor or a programme would have taken by a date. Nothing is stored or sent.")
@@ -24,6 +24,7 @@ export const command: Command = addDataOptions(new Command("replay"))
   .addHelpText("after", "\nExample:\n  casewatch replay monitor.yaml --data records/ --as-of 2024-07-01")
   .action(async (file: string, options: OptionValues) => {
     const subject = await loadSubject(file, options);
+    warnOfEarlyEnds(subject);
     await (isProgramme(subject) ? showProgramme(subject, options) : showMonitor(subject, options));
   });
 

@@ -5,8 +5,10 @@ import { loadYaml } from "../config/load-yaml.js";
 import { type Monitor, monitorSchema } from "../config/monitor.js";
 import { monitorsOf, type Programme, programmeSchema } from "../config/programme.js";
 import { InputError } from "../errors.js";
+import { COUNTS_EVERY_EVENT, countsEveryEvent } from "../surveillance/design-warnings.js";
 import { kindOfFile } from "./file-kind.js";
 import { configFileOf } from "./options.js";
+import { note } from "./output.js";
 
 export type Subject = Monitor | Programme;
 
@@ -24,6 +26,11 @@ export function monitorOption(): Option {
 export const isProgramme = (subject: Subject): subject is Programme => "cells" in subject;
 
 const monitorsIn = (subject: Subject): Monitor[] => (isProgramme(subject) ? monitorsOf(subject) : [subject]);
+
+/** For commands that show a test's ends, which could be read as evidence. */
+export function warnOfEarlyEnds(subject: Subject): void {
+  if (monitorsIn(subject).some(countsEveryEvent)) note(`warning: ${COUNTS_EVERY_EVENT}`);
+}
 
 export function idsText(subjects: readonly Subject[]): string {
   const ids = subjects.slice(0, MAX_NAMED).map(({ id }) => id);

@@ -6,6 +6,15 @@ import { testsOf } from "../stats/sequential/tests.js";
 import { parseTarget } from "../stats/timeline/parse-target.js";
 import { plural } from "../text/numbers.js";
 
+export const COUNTS_EVERY_EVENT: string =
+  "maxSprt with a threshold counts every event towards minEvents and maxEvents, even those that cannot inform, such " +
+  "as events before the first dose, so it can end before it has learnt anything. maxSprt: {alpha, maxEvents} " +
+  "counts only those that can, and sets its own boundaries";
+
+export function countsEveryEvent({ surveillance: { maxSprt } }: Monitor): boolean {
+  return maxSprt !== undefined && "threshold" in maxSprt;
+}
+
 /** Warnings that follow from the monitor alone. */
 export function designWarnings(monitor: Monitor): string[] {
   const { study, surveillance, negativeControls = [] } = monitor;
@@ -21,13 +30,7 @@ export function designWarnings(monitor: Monitor): string[] {
     );
   }
   warnings.push(...openTo(monitor).map((flaw) => `it can be fooled by ${flaw}`));
-  if (surveillance.maxSprt && "threshold" in surveillance.maxSprt) {
-    warnings.push(
-      "maxSprt with a threshold counts every event towards minEvents and maxEvents, even those that cannot inform, such " +
-        "as events before the first dose, so it can end before it has learnt anything. maxSprt: {alpha, maxEvents} " +
-        "counts only those that can, and sets its own boundaries",
-    );
-  }
+  if (countsEveryEvent(monitor)) warnings.push(COUNTS_EVERY_EVENT);
   if (looksDue(surveillance, (surveillance.end ?? start + 1e7) + dataLagDays + 1) === 0)
     warnings.push("it ends before its first look");
   if (negativeControls.length > 0 && negativeControls.length < MIN_USABLE_CONTROLS) {
