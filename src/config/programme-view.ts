@@ -2,8 +2,8 @@ import type { Distance, MonitorState } from "../stats/looks/current-state.js";
 import { type ByChance, type Discovery, discoveriesOf, signalsByChance } from "../stats/looks/discoveries.js";
 import type { Look } from "../stats/looks/look.js";
 import type { Masked } from "../stats/masking/counts.js";
-import type { Heading, Programme } from "./programme.js";
-import { retiredOf } from "./retired.js";
+import { type Programme, retiredOf } from "./programme.js";
+import type { Heading } from "./programme-monitors.js";
 
 export type TroubleKind = "failing" | "fault" | "waiting for data";
 
@@ -28,7 +28,7 @@ export interface CellView extends CellState, Discovery {
   readonly givenWith?: readonly string[];
 }
 
-/** A programme as it stands, for pages, the API, metrics, alerts and `replay` alike. */
+/** A programme's current results, for pages, the API, metrics, alerts and `replay` alike. */
 export interface ProgrammeView extends Pick<Programme, "id" | "title" | "falseDiscoveryRate"> {
   readonly byChance: readonly ByChance[];
   readonly monitors: readonly CellView[];
