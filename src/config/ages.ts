@@ -23,9 +23,9 @@ function ageSchema(end: "first" | "last"): z.ZodType<Age> {
   });
 }
 
-/** The start of an age. */
+/** An age as a lower limit, which is its first day. */
 export const youngestAge = ageSchema("first");
-/** Its end: 39 years lasts until the day before the fortieth birthday. */
+/** An age as an upper limit, which is its last day: 39 years lasts until the day before the fortieth birthday. */
 export const oldestAge = ageSchema("last");
 
 export function daysOf({ days, months }: Age): number {
@@ -46,7 +46,7 @@ type WrittenLimits = z.output<z.ZodObject<typeof ageLimitsShape>>;
 /** Unlike `Omit`, it keeps the named keys of a mapping that takes any others too. */
 type Without<T, Keys> = { [Key in keyof T as Key extends Keys ? never : Key]: T[Key] };
 
-/** In one form however they were written, so that 6 weeks and 42 days are one analysis. */
+/** Puts the limits in one form however they were written, so that 6 weeks and 42 days are one analysis. */
 export function withAgeLimits<Rest extends object>(
   written: Rest & WrittenLimits,
   context: z.RefinementCtx,

@@ -26,10 +26,11 @@ export const isMapping = (value: unknown): value is Record<string, unknown> =>
   typeof value === "object" && value !== null && !Array.isArray(value);
 
 /**
- * Digests that other organisations hold were made with these keys at their defaults too. Lists take no index here.
- * Nothing may be added or removed. The default of one of these may change, since its value is always spelt out. So may
- * that of a key which is no part of an analysis (`watch/shares/analysis.ts`). No other may, once it has been released.
- * A default that changes needs a migration, to spell the old one out in stored definitions.
+ * The keys that stay in a digest even at their defaults. Other organisations hold digests that were made so, and
+ * therefore no key may be added here or removed. A path leaves out the indexes of lists.
+ *
+ * Once released, a default may change only if its key is listed here, or is no part of an analysis
+ * (`watch/shares/analysis.ts`). The change needs a migration that writes the old value into stored definitions.
  */
 const ALWAYS_STATED = new Set([
   "study.outcome.events",
@@ -67,7 +68,7 @@ export function withoutDefaults(schema: Schema | undefined, parsed: unknown, pat
   const shape = shapes.find(({ kind }) => !kind || z.safeParse(kind, parsed.kind).success) ?? {};
   return Object.fromEntries(
     Object.entries(parsed).flatMap(([key, given]) => {
-      // Where the codes were written alters no analysis.
+      // The same codes are the same analysis, whether or not they came from a file.
       if (key === "fromList") return [];
       // A key that the schema lacks is the user's own word, or was worked out from other keys.
       const field = Object.hasOwn(shape, key) ? shape[key] : undefined;

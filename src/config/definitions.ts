@@ -18,7 +18,7 @@ const codes = z
   .max(MAX_CODES)
   .transform((written) => [...new Set(written)].sort());
 
-/** `codeList` is none of them: `withCodeLists` has put the list's contents in its place. */
+/** `codeList` is not among these keys, since `withCodeLists` has replaced it with the list's codes and `fromList`. */
 export const codeSetShape = {
   codes: codes.default([]).describe("Exact codes. They are text, so `00042` is not `42`."),
   codePrefixes: codes.default([]).describe("The beginnings of codes, as in ICD or ATC."),
@@ -27,10 +27,7 @@ export const codeSetShape = {
   excludeCodes: codes.optional().describe("Codes to take out again. An ICD code matches with or without its dot."),
   excludeCodePrefixes: codes.optional().describe("The beginnings of codes to take out again."),
   excludeDescendantsOf: codes.optional().describe("Codes to take out again, with every code below them."),
-  fromList: z
-    .literal(true)
-    .optional()
-    .describe("In a stored definition, it marks codes that came from a `codeList`. You need not write it."),
+  fromList: z.literal(true).optional(),
 };
 
 function hasCodes({ codes, codePrefixes, descendantsOf = [] }: CodeSet, context: z.RefinementCtx): void {
@@ -38,7 +35,7 @@ function hasCodes({ codes, codePrefixes, descendantsOf = [] }: CodeSet, context:
   context.addIssue({ code: "custom", path: ["codes"], message: "needs at least one code, codePrefixes or a codeList" });
 }
 
-/** Sources go by `codes` and `descendants`, so those are made to cover the rest. */
+/** Sources fetch rows by `codes` and `descendants` alone, so those two are widened to take in `descendantsOf`. */
 function coveringDescendants<Set extends CodeSet>(set: Set): Set {
   if (!set.descendantsOf?.length) return set;
   const { descendantsOf = [], ...rest } = set;

@@ -11,7 +11,7 @@ export type DateOrder = (typeof DATE_ORDERS)[number];
 export const MAX_ITEMS = 1000;
 export const MAX_AGE_DAYS = 55_000;
 
-/** A row has a code in each of several columns. */
+/** One column of codes, or several where a row has a code in each. */
 export const codeColumns = z.union([text, z.array(text).min(1).max(MAX_ITEMS)]);
 
 export type Renames = Readonly<Record<string, string | null | undefined>>;
@@ -54,7 +54,7 @@ export function renames(declared: DeclaredTable): z.ZodType<RowRenames> {
   });
 }
 
-/** Taken for an attribute, a slip in the name of an optional column would leave that column unread. */
+/** A misspelt name of an optional column would pass for an attribute, and that column would go unread. */
 function isMisspelt(key: string, known: readonly string[]): boolean {
   const letters = (name: string): string => name.toLowerCase().replace(/[^a-z]/g, "");
   const written = letters(key);

@@ -42,9 +42,19 @@ function unit(origin: string): string {
   return origin === "string" ? " characters long" : "";
 }
 
+/**
+ * Keys that only casewatch writes, into the definitions that it stores and prints. They are read so that such a
+ * definition can be run again, but they are offered to nobody. Each has the keys that a user writes in its place.
+ */
+export const INTERNAL_KEYS: ReadonlyMap<string, readonly string[]> = new Map([
+  ["fromList", ["codeList"]],
+  ["otherProducts", []],
+]);
+
 function knownKeys(schema: unknown): string {
   const shape = (schema as Partial<z.ZodObject> | undefined)?.shape;
-  return shape ? `; the keys here are ${Object.keys(shape).join(", ")}` : "";
+  const keys = Object.keys(shape ?? {}).flatMap((key) => INTERNAL_KEYS.get(key) ?? key);
+  return shape ? `; the keys here are ${keys.join(", ")}` : "";
 }
 
 /** One problem for each unknown key, and for a union the problems of the branch that the value came closest to. */

@@ -42,7 +42,7 @@ export function completeStudy<Parsed extends Study>(study: Parsed): Parsed {
   return { ...counted, ...complete?.(counted) };
 }
 
-/** What was written and that the model would have to override. */
+/** A key whose written value the model would have to override. */
 export function overriddenKey(study: Study): Conflict | undefined {
   const { name, firstEventsOnly } = traitsOf(study);
   if (!firstEventsOnly || study.outcome.events === "first") return undefined;

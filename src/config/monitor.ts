@@ -26,7 +26,7 @@ export interface Monitor extends Protocol {
   /** A name from `sources`. Without one, the monitor reads what `import` stored. */
   readonly source?: string;
   readonly definition: Written;
-  /** It names no model, and the guarded one cannot take its study, for this reason. It may not run unless it is held. */
+  /** Why the guarded model cannot take its study, which names no model. It may then stay in a configuration only if `held`. */
   readonly refusal?: string;
   /** It ran under the standard model, and waits for its study to name a model (`store/held.ts`). */
   readonly held?: true;
@@ -49,10 +49,10 @@ export const periodSchema: z.ZodType<Period> = text.transform((value, context) =
 // Absent unless true, so that a definition with and without `false` is the same.
 const switchSchema = flag.transform((on) => on || undefined).optional();
 
-/** As it is written: `cusum` may be true or false, and so may a further analysis. */
+/** Surveillance as it is written, where `cusum` and each further analysis may be true or false. */
 type Stated = Omit<Surveillance, "cusum"> & { readonly cusum?: Surveillance["cusum"] | boolean };
 
-/** With no test or analysis but those that it spells out or turns on. */
+/** Only the tests and analyses that are spelt out or turned on, with none of the defaults. */
 function asStated(stated: Stated): Surveillance {
   const on = Object.entries(stated).filter(([key, value]) => value !== false && !(key === "cusum" && value === true));
   return Object.fromEntries(on) as unknown as Surveillance;
@@ -132,7 +132,7 @@ function checkStated(surveillance: Stated, context: z.RefinementCtx): void {
 
 const USUAL_SPRT = { relativeIncidence: 2, alpha: 0.05, beta: 0.05 };
 
-/** These are no defaults of the schema, so a digest spells them out whether or not they were written. */
+/** These defaults are kept out of the schema, so that a digest holds their values whether or not they were written. */
 function withUsualTest({ accumulate = "cumulative", ...stated }: Stated): Stated {
   const isTested = testsOf(asStated({ ...stated, accumulate })).length > 0;
   return { ...stated, accumulate, ...(!isTested && { sprt: USUAL_SPRT }) };
@@ -186,7 +186,7 @@ function withOnlyTarget<Parts extends { study: Study; surveillance: Stated }>(mo
   return isImplied ? { ...monitor, surveillance: { ...surveillance, target: only } } : monitor;
 }
 
-const fields = z
+const monitorKeys = z
   .strictObject({
     id: identifier.describe("Its name in alerts, addresses and metrics."),
     title: title.optional().describe("Its name for people."),
@@ -202,11 +202,7 @@ const fields = z
       .describe(
         "Outcomes that the product cannot cause, which show the bias. They follow the outcome's `where`, `cleanWindowDays`, `washoutDays` and `events`.",
       ),
-    otherProducts: otherProductsSchema
-      .default([])
-      .describe(
-        "Products to allow for, with the windows of the target's exposure. A programme writes these for its monitors.",
-      ),
+    otherProducts: otherProductsSchema.default([]),
   })
   .overwrite(withOnlyTarget)
   .superRefine(({ study, surveillance, negativeControls, otherProducts }, context) => {
@@ -264,7 +260,7 @@ const fields = z
     surveillance: withDefaults(surveillance, study),
   }));
 
-export const monitorSchema: z.ZodType<Monitor> = keepingWritten(fields);
+export const monitorSchema: z.ZodType<Monitor> = keepingWritten(monitorKeys);
 
 /** A monitor that names no model, as it would be if it named the standard one. Undefined if it could not. */
 export function underStandardModel(definition: Written): Monitor | undefined {

@@ -16,7 +16,7 @@ export const MAX_OTHER_PRODUCTS = 200;
 const TERM_KEYS = ["windows", "comparison", "byDose", "by", "cumulativeDays"] as const;
 type Doses = Omit<Exposure, (typeof TERM_KEYS)[number]>;
 
-/** Less the keys that make terms. Those left say which rows are an exposure's doses. */
+/** An exposure without the keys that make terms. The keys that are left say which rows are its doses. */
 export function dosesOnly<Value>(exposure: Readonly<Record<string, Value>>): Record<string, Value> {
   return Object.fromEntries(Object.entries(exposure).filter(([key]) => !TERM_KEYS.some((each) => each === key)));
 }
@@ -43,7 +43,7 @@ export const otherProductsSchema: z.ZodType<Doses[]> = z
   .max(MAX_OTHER_PRODUCTS)
   .superRefine(uniqueBy("name"));
 
-/** They come in order of name, so that the order in which they were written alters no digest. */
+/** Adds the products to the study's exposures in order of name, so that the order in which they were written alters no digest. */
 export function withOtherProducts(study: Study, target: string, products: readonly Doses[]): Study {
   const own = parseTarget(study.exposures, target)?.exposure;
   const { windows = [], comparison } = own ?? {};
@@ -57,7 +57,7 @@ export function withOtherProducts(study: Study, target: string, products: readon
   return { ...study, exposures: [...study.exposures, ...others] };
 }
 
-/** Why the study cannot take them, if it cannot. */
+/** Why the study cannot take the products, if it cannot. */
 export function otherProductsConflict(study: Study, target: string, products: readonly Doses[]): string | undefined {
   const taken = products.find(({ name }) => study.exposures.some((exposure) => exposure.name === name));
   if (taken) return `"${taken.name}" is an exposure of the study already`;

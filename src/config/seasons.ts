@@ -11,7 +11,7 @@ export const seasonsSchema = z.strictObject({
 });
 
 export interface Season {
-  /** That of its `seasons.start`. */
+  /** The year in which its `seasons.start` falls. */
   readonly year: number;
   readonly title: string;
   readonly start: Day;
@@ -48,7 +48,7 @@ export function seasonsOf(
 
 export const datesSchema = z.object({ start: date, end: date.optional() });
 
-/** Of a programme as it is written, by its own dates. It is 1 where it has none, or they cannot be read. */
+/** How many seasons a written programme has. It is 1 if the programme has none, or if its dates cannot be read. */
 export function seasonCountOf({ seasons, surveillance }: Readonly<Record<string, unknown>>): number {
   const [own, dates] = [seasonsSchema.safeParse(seasons).data, datesSchema.safeParse(surveillance).data];
   return own && dates ? seasonsOf(own, dates, latestToday()).list.length : 1;

@@ -135,7 +135,7 @@ interface Parts extends HasSources {
   readonly scans: Parts["screens"];
 }
 
-/** What a configuration's other parts must be to go with these. */
+/** Refuses what conflicts, in the rest of a configuration, with its `sharing` or its sources of sites. */
 export function checkNetwork(config: Parts, refuse: (path: (string | number)[], message: string) => void): void {
   const { sharing, monitors, screens, scans, http } = config;
   for (const [kind, list] of Object.entries({ screen: screens, scan: scans })) {

@@ -4,7 +4,7 @@ import { describeIssue, flattenIssues } from "./issues.js";
 /** What the user wrote. It is the form that is stored, because every later release can read it. */
 export type Written = Readonly<Record<string, unknown>>;
 
-// By definition and not by schema, since `describe` gives a copy of the schema.
+// Keyed by a schema's `def` and not by the schema, since `describe` gives a copy of the schema.
 const wrapped = new WeakMap<z.core.$ZodTypeDef, z.ZodType>();
 
 /** A schema with the keys of `schema`, for which `read` does the parsing. It gives a value, or the issues. */

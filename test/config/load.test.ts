@@ -31,6 +31,8 @@ test("codes stay as they were written", () => {
 
 test.each([
   ["  age:", "  ages:", /^m.yaml:9: study.ages: unknown key; the keys here are outcome, /],
+  ["codes: [v]", "codelist: v.csv", /^(?!.*fromList).*codelist: unknown key; the keys here are .*\bcodeList\b/m],
+  ["id: m", "id: m\nother: 1", /other: unknown key; the keys here are id, .*negativeControls$/],
   ["to: 9", "to: -1", /^m.yaml:8: study.exposures\[0\].windows\[0\].to: is before from/],
   ["to: 9", "to: soon", /^m.yaml:8: .*to: must be a number, or must be indefinite$/],
   ["[10, 20]", "[20, 10]", /^m.yaml:9: study.age.cutsDays\[1\]: must come after/],

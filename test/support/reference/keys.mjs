@@ -1,5 +1,6 @@
 // Tables of keys, from zod schemas.
 import { oldestAge, youngestAge } from "../../../dist/config/ages.js";
+import { INTERNAL_KEYS } from "../../../dist/config/issues.js";
 import { periodSchema } from "../../../dist/config/monitor.js";
 import { monthDay } from "../../../dist/config/study.js";
 import { date, identifier, text } from "../../../dist/config/values.js";
@@ -39,7 +40,9 @@ function mappingsOf(schema, step = "") {
   if (def.type === "union") return def.options.flatMap((option) => mappingsOf(option, step));
   if (def.type === "array") return mappingsOf(def.element, `${step}[]`);
   if (def.type === "record") return mappingsOf(def.valueType, `${step}.NAME`);
-  const fields = Object.entries(shape ?? {}).filter(([, field]) => layersOf(field).at(-1).def.type !== "never");
+  const fields = Object.entries(shape ?? {}).filter(
+    ([key, field]) => !INTERNAL_KEYS.has(key) && layersOf(field).at(-1).def.type !== "never",
+  );
   return fields.length > 0 ? [{ step, fields, isOpen: def.catchall?.def.type === "unknown" }] : [];
 }
 
