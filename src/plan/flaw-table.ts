@@ -49,7 +49,7 @@ interface TestColumn {
 }
 
 /** A threshold that is too low without any flaw is not the flaws' doing, unless they make it clearly worse. */
-function blamed({ results }: TestColumn, rows: readonly FlawRow[]): string[] {
+function flawsThatBreak({ results }: TestColumn, rows: readonly FlawRow[]): string[] {
   const [{ falseSignals: clean, verdict: cleanVerdict }] = results;
   return results.flatMap(({ falseSignals: { value, se }, verdict }, row) => {
     const worse = cleanVerdict !== "broken" || value - clean.value > 2 * Math.hypot(se, clean.se);
@@ -57,11 +57,11 @@ function blamed({ results }: TestColumn, rows: readonly FlawRow[]): string[] {
   });
 }
 
-/** Nothing for a test that kept within its limit. */
+/** False for a test that kept within its limit. */
 function breachText(column: TestColumn, rows: readonly FlawRow[]): string | false {
   const { label, results } = column;
   const limit = limitText(column);
-  const flaws = blamed(column, rows).join(", ");
+  const flaws = flawsThatBreak(column, rows).join(", ");
   if (results[0].verdict === "broken") {
     return `${label} breaks ${limit} even with no flaw${flaws && `, and by more under: ${flaws}`}.`;
   }
@@ -116,7 +116,7 @@ function verdictBlocks({ rows, guarded }: FlawTable, analysis: Analysis): Blocks
     results: rows.flatMap((row) => resultsByAnalysis(row).get(analysis)?.[at] ?? []),
   }));
   const breaches = columns.map((column) => breachText(column, rows));
-  const flaws = columns.flatMap((column) => blamed(column, rows));
+  const flaws = columns.flatMap((column) => flawsThatBreak(column, rows));
   return [
     list(columns.map((column, at) => !breaches[at] && `${column.label} kept within ${limitText(column)}.`)),
     breaches.map((breach) => breach !== false && caution(breach)),

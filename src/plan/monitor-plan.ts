@@ -29,7 +29,7 @@ type PlannedTest = PlannedDesign["tests"][number];
 export interface PlanBasis {
   /** The monitor's or the programme's id. */
   readonly id: string;
-  /** Of the past cases, if it rests on any. */
+  /** What is odd in the past cases, if the plan rests on any. */
   readonly oddities?: readonly Oddity[];
   readonly simulated?: boolean;
 }
@@ -67,8 +67,8 @@ export function shareText({ value, se }: Measured, runs: number): string {
   return value === 0 ? `0% (under ${limit}%)` : `100% (over ${Number((100 - limit).toFixed(6))}%)`;
 }
 
-function measuredText(measured: Measured | null | undefined, digits: number, otherwise: string): string {
-  return measured ? `${fixed(measured.value, digits)} ± ${fixed(measured.se, digits)}` : otherwise;
+function measuredText(measured: Measured | null | undefined, otherwise: string): string {
+  return measured ? `${fixed(measured.value, 1)} ± ${fixed(measured.se, 1)}` : otherwise;
 }
 
 export function medianText({ medianDays: { value, lower, upper } }: Pick<Characteristics, "medianDays">): string {
@@ -80,10 +80,10 @@ function noEffect({ effects }: Variant): Characteristics {
 }
 
 function yearsText(variant: Variant): string {
-  return measuredText(noEffect(variant).yearsBetweenAlarms, 1, "no alarm in any run");
+  return measuredText(noEffect(variant).yearsBetweenAlarms, "no alarm in any run");
 }
 
-/** Holding alpha is no merit where a signal could hardly arise at all. */
+/** Few false signals are no merit in a test that could hardly signal at all. */
 function weakCaution(test: TestName, planned: Variant): Blocks {
   const { label, boundaries } = testNamed(test);
   return (
@@ -117,7 +117,7 @@ function testBlocks({ test, written, planned }: PlannedTest, runs: number): Bloc
         { label: restarts ? "Any alarm" : "Signals", cell: ({ signal }) => shareText(signal, runs) },
         { label: `Median days to ${restarts ? "first" : "signal"}`, cell: medianText },
         restarts
-          ? { label: "Mean days to first", cell: ({ meanDays }) => measuredText(meanDays, 1, "censored") }
+          ? { label: "Mean days to first", cell: ({ meanDays }) => measuredText(meanDays, "censored") }
           : { label: "Undecided at the end", cell: ({ undecided }) => shareText(undecided, runs) },
       ],
       rows,

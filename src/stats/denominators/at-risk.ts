@@ -8,9 +8,9 @@ import { limitsOf } from "../timeline/observation.js";
 import { EventCounter, outcomeRowTest } from "../timeline/outcome.js";
 import type { Records } from "../timeline/records.js";
 import { AGE_STRATA } from "../timeline/study.js";
-import { Cells, coursesIn } from "./count.js";
+import { coursesIn } from "./count.js";
 import { type Ranges, without } from "./courses.js";
-import { strataChosenBy } from "./grain.js";
+import { Cells, strataChosenBy } from "./grain.js";
 import { type Against, type Denominators, daysOf, seriesOf, WINDOW } from "./question.js";
 import { forEachRun, type Observed, observedOf } from "./runs.js";
 

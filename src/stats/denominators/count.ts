@@ -1,56 +1,17 @@
 /** Counts everyone in one pass, some people at a time, into difference arrays. What questions have in common is done once. */
 import { InputError } from "../../errors.js";
 import type { Day } from "../day.js";
-import { attributeOf } from "../timeline/exposure-track.js";
 import type { TargetParts } from "../timeline/parse-target.js";
 import type { Records } from "../timeline/records.js";
 import { inParts } from "../work.js";
 import { type Courses, courseRulesOf, coursesOf, partsOfTerm, windowsOf } from "./courses.js";
+import { Cells } from "./grain.js";
 import { type Denominators, daysOf, type Question } from "./question.js";
 import { forEachRun, type Observed, observedOf } from "./runs.js";
 
 const MAX_BYTES = 2 ** 30;
 
 export class TooManyGroups extends InputError {}
-
-/** Numbers the combinations of attributes' values as they are met. */
-export class Cells {
-  readonly values: (readonly string[])[] = [];
-  private readonly places = new Map<string, number>();
-
-  constructor(readonly attributes: readonly string[]) {}
-
-  /** The cell of each of these people. */
-  of(records: Records, people: Int32Array): Int32Array {
-    // Each attribute in turn splits the cells so far, so that text is joined once for a cell, and not for a person.
-    const cell = new Int32Array(people.length);
-    let labels: string[][] = [[]];
-    for (const name of this.attributes) {
-      const { values, index } = attributeOf(records, name, `"${name}" among its strata`) ?? { values: [""] };
-      const split = new Map<number, number>();
-      const next: string[][] = [];
-      for (let at = 0; at < people.length; at++) {
-        const value = index ? index[people[at]] : 0;
-        const key = cell[at] * values.length + value;
-        let place = split.get(key);
-        if (place === undefined) {
-          place = next.push([...labels[cell[at]], values[value]]) - 1;
-          split.set(key, place);
-        }
-        cell[at] = place;
-      }
-      labels = next;
-    }
-    const places = labels.map((values) => this.placeOf(values));
-    return cell.map((each) => places[each]);
-  }
-
-  private placeOf(values: readonly string[]): number {
-    const key = JSON.stringify(values);
-    if (!this.places.has(key)) this.places.set(key, this.values.push(values) - 1);
-    return this.places.get(key) as number;
-  }
-}
 
 function memo<Value>(): (key: unknown, make: () => Value) => Value {
   const known = new Map<string, Value>();
@@ -82,7 +43,7 @@ interface Placed extends Observed {
   readonly base: Int32Array;
 }
 
-/** Those whom the same limits keep. */
+/** The people whom one set of limits keeps, with their observed days by group. */
 class Cohort {
   readonly groups: { band: number; values: readonly string[] }[] = [];
   observed: Int32Array = new Int32Array();
@@ -95,7 +56,7 @@ class Cohort {
     readonly cells: Cells,
   ) {}
 
-  /** Of one series of counts. */
+  /** The length of one series of counts. */
   get size(): number {
     return this.groups.length * (daysOf(this.question) + 1);
   }
@@ -133,7 +94,7 @@ class Tally {
   private readonly changes: Int32Array[];
   private readonly doses: Int32Array;
   private readonly doseDays: Int32Array;
-  /** The days of a dose that count as observed. Of a window with no fixed length, that is its first. */
+  /** Whether the window has a fixed length. */
   private readonly isFixed: boolean;
   private vaccinees = 0;
 
@@ -185,6 +146,7 @@ class Tally {
     };
   }
 
+  /** The days after a dose by which it counts as observed: its window, or the first day of one with no fixed length. */
   private watchedDays(): readonly (readonly [number, number])[] {
     const { own } = windowsOf(this.question.target, 0);
     const first = own[0]?.[0] ?? 0;
@@ -227,11 +189,11 @@ export interface Asked {
   readonly attributes: readonly string[];
 }
 
-/** What is worked out for each person lasts only while so many are counted. */
-const PEOPLE_A_TURN = 20_000;
+/** People are counted in batches, which bounds the memory that their runs and courses take. */
+const PEOPLE_PER_BATCH = 20_000;
 
 export class PopulationCounter {
-  /** By what was asked. Equal ones have one. */
+  /** In the order of the questions. Equal questions share a tally. */
   private readonly tallies: readonly Tally[];
   private readonly byCohort = new Map<Cohort, Set<Tally>>();
 
@@ -269,7 +231,7 @@ export class PopulationCounter {
 
   /** Each person comes once, with all their periods and doses. */
   add(records: Records): void {
-    for (const { from, to } of inParts(records.birth.length, PEOPLE_A_TURN)) {
+    for (const { from, to } of inParts(records.birth.length, PEOPLE_PER_BATCH)) {
       const people = new Int32Array(to - from).map((_, at) => from + at);
       const coursesFor = coursesIn(records, people);
       const cellsOf = new Map<Cells, Int32Array>();

@@ -4,12 +4,52 @@
  */
 import { stratify } from "../guarded/strata.js";
 import type { CaseSeries, Strata } from "../timeline/case-series.js";
+import { attributeOf } from "../timeline/exposure-track.js";
 import type { Records } from "../timeline/records.js";
 import { AGE_STRATA } from "../timeline/study.js";
 import { daysOf, type Question } from "./question.js";
 
-/** Of the chosen attributes' values. Each is crossed with age, and has a count for every day. */
+/** The most combinations of the chosen attributes' values. Each is crossed with age, and has a count for every day. */
 const MAX_COMBINATIONS = 120;
+
+/** A cell is one combination of the attributes' values. Cells are numbered as they are met. */
+export class Cells {
+  readonly values: (readonly string[])[] = [];
+  private readonly places = new Map<string, number>();
+
+  constructor(readonly attributes: readonly string[]) {}
+
+  /** The cell of each of these people. */
+  of(records: Records, people: Int32Array): Int32Array {
+    // Each attribute in turn splits the cells so far, so that text is joined once for a cell, and not for a person.
+    const cell = new Int32Array(people.length);
+    let labels: string[][] = [[]];
+    for (const name of this.attributes) {
+      const { values, index } = attributeOf(records, name, `"${name}" among its strata`) ?? { values: [""] };
+      const split = new Map<number, number>();
+      const next: string[][] = [];
+      for (let at = 0; at < people.length; at++) {
+        const value = index ? index[people[at]] : 0;
+        const key = cell[at] * values.length + value;
+        let place = split.get(key);
+        if (place === undefined) {
+          place = next.push([...labels[cell[at]], values[value]]) - 1;
+          split.set(key, place);
+        }
+        cell[at] = place;
+      }
+      labels = next;
+    }
+    const places = labels.map((values) => this.placeOf(values));
+    return cell.map((each) => places[each]);
+  }
+
+  private placeOf(values: readonly string[]): number {
+    const key = JSON.stringify(values);
+    if (!this.places.has(key)) this.places.set(key, this.values.push(values) - 1);
+    return this.places.get(key) as number;
+  }
+}
 
 /** Whether these questions can be counted by all the records' attributes at once. */
 export function allFit({ attributes }: Records, questions: readonly Question[], maxBytes: number): boolean {

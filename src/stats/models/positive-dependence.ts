@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { InputError } from "../../errors.js";
+import { DAYS_PER_YEAR } from "../day.js";
 import { float64s } from "../numerics/allocate.js";
 import { chiSquareUpperTail } from "../numerics/distributions.js";
 import { Random } from "../numerics/random.js";
@@ -45,7 +46,6 @@ export const positiveDependence = declareModel({
   },
 });
 
-const DAYS_A_YEAR = 365.25;
 const MAX_VALUES = 50;
 const MAX_SCATTERED_STARTS = 24;
 
@@ -210,7 +210,7 @@ function summariseDependence(series: CaseSeries, model: DependentEventsModel, na
     const [reference, ...values] = attributeValues(series, attribute).values;
     return values.map((value) => ({ attribute, value, reference }));
   });
-  const { value, ...strength } = strengthOf(series, model, 1 + levels.length, DAYS_A_YEAR);
+  const { value, ...strength } = strengthOf(series, model, 1 + levels.length, DAYS_PER_YEAR);
   if (names.length === 0) return { perYear: value, ...strength };
 
   // With no dependence the attributes' effects do not exist, so the boundary test takes one delta for all.

@@ -5,6 +5,7 @@
  * event, H = S(u), or of age, H = S(T + u) / S(T) for an event at age T. Each of the four has four parameters, so the best
  * by AIC is the likeliest. Events lie at the middle of their day.
  */
+import { DAYS_PER_YEAR } from "../day.js";
 import { type Bounds, maximiseBounded, type Peak } from "../numerics/bfgs.js";
 import { logGammaTail } from "../numerics/distributions.js";
 
@@ -33,7 +34,6 @@ const FAMILIES: readonly Family[] = [
   { tail: "gamma", clock: "time-since-event" },
 ];
 
-const DAYS_A_YEAR = 365.25;
 /** Of logit p, log r, the tail's level (see `logTail`) and its log shape. At the least r, all who die soon do so on the day. */
 const BOUNDS: Bounds = [
   [-15, 15],
@@ -59,14 +59,14 @@ export function fitMixtures(endings: readonly Ending[]): Mixture[] {
   const deaths = sorted.filter(({ died }) => died).length;
   const mean = (of: (ending: Ending) => number): number =>
     sorted.reduce((sum, ending) => sum + of(ending), 0) / sorted.length;
-  const followUp = mean(({ days }) => days + 0.5) / DAYS_A_YEAR;
+  const followUp = mean(({ days }) => days + 0.5) / DAYS_PER_YEAR;
   const share = deaths / (sorted.length + 1);
   const hazard = share / 2 / followUp;
   // The dead and the living are thinned apart, so that a few deaths among many cases are all kept.
   const sample = [...thinned(sorted.slice(0, deaths)), ...thinned(sorted.slice(deaths))];
 
   return FAMILIES.map((family) => {
-    const typical = family.clock === "age" ? mean(({ ageDays }) => ageDays + 0.5) / DAYS_A_YEAR : followUp;
+    const typical = family.clock === "age" ? mean(({ ageDays }) => ageDays + 0.5) / DAYS_PER_YEAR : followUp;
     const rough = new Likelihood(family, typical, sample);
     const whole = new Likelihood(
       family,
@@ -77,7 +77,7 @@ export function fitMixtures(endings: readonly Ending[]): Mixture[] {
     for (const days of START_DAYS) {
       for (const shape of START_SHAPES) {
         const level = Math.log((hazard * typical) / (family.clock === "age" ? shape : 1));
-        const start = [Math.log(share / (2 - share)), Math.log(days / DAYS_A_YEAR), level, Math.log(shape)];
+        const start = [Math.log(share / (2 - share)), Math.log(days / DAYS_PER_YEAR), level, Math.log(shape)];
         const peak = maximiseBounded(rough.at, start, BOUNDS, ROUGHLY);
         if (!best || peak.value > best.value) best = peak;
       }
@@ -102,7 +102,7 @@ function thinned(endings: readonly Ending[]): Counted[] {
  */
 function logTail({ tail }: Family, typical: number, level: number, logShape: number): (days: number) => number {
   const shape = Math.exp(logShape);
-  const unit = typical * DAYS_A_YEAR;
+  const unit = typical * DAYS_PER_YEAR;
   if (tail === "weibull") return (days) => -Math.exp(level + shape * Math.log(days / unit));
   const rate = (shape * Math.exp(level / Math.min(1, shape))) / unit;
   const logUpper = logGammaTail(shape);
@@ -122,7 +122,7 @@ function partChance(died: boolean, event: number, dawn: number, dusk: number): n
   return Math.max(0, chance) || 0;
 }
 
-const perDayOf = (logR: number): number => Math.exp(-logR) / DAYS_A_YEAR;
+const perDayOf = (logR: number): number => Math.exp(-logR) / DAYS_PER_YEAR;
 
 function soonChance(died: boolean, days: number, perDay: number): number {
   return partChance(died, 0, -perDay * Math.max(0, days - 0.5), -perDay * (days + 0.5));

@@ -96,7 +96,7 @@ export function planExactly({ study, surveillance }: Protocol, question: ExactQu
   });
   const planned = variant(
     "threshold" in maxSprt
-      ? { ...maxSprt, threshold: binomialThreshold(design, alpha).threshold }
+      ? { ...maxSprt, threshold: binomialThreshold(design, alpha) }
       : { ...maxSprt, alpha: Math.min(alpha, MAX_ALPHA) },
   );
   return { controlRatio, eventsPerLook, alpha, written: variant(maxSprt), planned };

@@ -122,7 +122,7 @@ export function everStandOut(paths: readonly Path[], dueDays: readonly (readonly
   return ever;
 }
 
-export function findingsOf(
+function findingsOf(
   runs: readonly { readonly isReal: readonly boolean[]; readonly found: readonly boolean[] }[],
 ): Findings {
   const counts = runs.map(({ isReal, found }) => {

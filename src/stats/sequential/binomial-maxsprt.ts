@@ -91,8 +91,7 @@ function outcomeUnder(design: BinomialDesign, signals: Rule, relativeIncidence: 
   return { signal, meanEventsToSignal: signal > 0 ? eventsAtSignal / signal : null };
 }
 
-/** The lowest threshold of five decimals whose chance of a false signal is at most alpha, and that chance. */
-export function binomialThreshold(design: BinomialDesign, alpha: number): { threshold: number; attainedAlpha: number } {
-  const threshold = lowestPassing((candidate) => binomialOutcome(design, candidate).signal <= alpha, 5);
-  return { threshold, attainedAlpha: binomialOutcome(design, threshold).signal };
+/** The lowest threshold of five decimals whose chance of a false signal is at most alpha. */
+export function binomialThreshold(design: BinomialDesign, alpha: number): number {
+  return lowestPassing((candidate) => binomialOutcome(design, candidate).signal <= alpha, 5);
 }

@@ -6,7 +6,7 @@ import type { Day } from "../day.js";
 import { IntList } from "../numerics/int-list.js";
 import type { CaseSeries } from "./case-series.js";
 import { addDaysOfDose, forEachRun, type Span } from "./comparison.js";
-import { buildSegments, type TrackMaker } from "./design.js";
+import { buildSegments } from "./design.js";
 import type { DoseStrata } from "./dose-strata.js";
 import { pick } from "./rows.js";
 
@@ -73,8 +73,8 @@ export function intervalsOf(cases: CaseSeries): Intervals {
 }
 
 /** With the event as their `caseIndex`. The latest dose whose days hold an event sees it as it was. */
-export function intervalStrata({ series, event }: Intervals, makeTracks?: TrackMaker): DoseStrata {
-  const segments = buildSegments(series, makeTracks);
+export function intervalStrata({ series, event }: Intervals): DoseStrata {
+  const segments = buildSegments(series);
   const seen = segments.pattern.filter((_, cell) => segments.events[cell] > 0);
   const actual = seen.slice();
   for (let s = event.length - 2; s >= 0; s--) if (event[s] === event[s + 1]) actual[s] = actual[s + 1];

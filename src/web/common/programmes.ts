@@ -6,7 +6,7 @@ import { pathsOf, readHistory } from "../../store/history.js";
 import { readWatch } from "../../store/programme-overview.js";
 import { HttpError } from "./http-error.js";
 import type { Service } from "./service.js";
-import { type MonitorSummary, summarise } from "./views.js";
+import { type MonitorSummary, summariseMonitor } from "./views.js";
 
 export async function programmeViews({ db, config, today }: Service): Promise<readonly ProgrammeView[]> {
   return config().programmes.length === 0 ? [] : (await readWatch(db, config(), today())).programmes;
@@ -22,7 +22,7 @@ export async function programmeDetail(
   const ids = new Set(programme.cells.map(({ monitor }) => monitor.id));
   const monitors = config.monitors.filter((monitor) => ids.has(monitor.id));
   const { programmes, overviews } = await readWatch(db, { ...config, monitors, programmes: [programme] }, today());
-  const summaries = new Map(overviews.map((overview) => [overview.monitor.id, summarise(overview)]));
+  const summaries = new Map(overviews.map((overview) => [overview.monitor.id, summariseMonitor(overview)]));
   return { programme, view: programmes[0], summaryOf: (cell) => summaries.get(cell.id) as MonitorSummary };
 }
 

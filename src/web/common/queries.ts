@@ -36,7 +36,7 @@ export const signalFilter = z.object({
 export const pageNumber = z.object({ page: integer(1, 1_000_000).default(1).describe("From 1.") });
 export const runNumber = z.object({ run: integer(1, 1_000_000_000).optional().describe("By default the latest.") });
 
-/** As the front page's list of work has it. */
+/** The same rule puts a monitor in the front page's list of work. */
 function needsAttention({ openAlerts, troubles, signalStatus: status }: MonitorSummary): boolean {
   return openAlerts > 0 || troubles.some(({ accepted }) => !accepted) || (status !== null && isOpen({ status }));
 }

@@ -48,7 +48,7 @@ export async function scanDetail({ db, config, today }: Service, id: string, loo
   return { ...summary, shown: shown ?? null, known: [...configured, ...marksInForce(marks)], marks };
 }
 
-/** In the name of whoever is asking. */
+/** Marks a branch as known, or takes the mark away, in the name of whoever is asking. */
 export async function markBranch(
   service: Service,
   request: FastifyRequest,

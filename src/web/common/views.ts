@@ -35,7 +35,7 @@ export interface MonitorSummary {
   readonly target: string;
   readonly state: MonitorState;
   readonly nearestBoundary: Distance | null;
-  /** On today's records, as are the two above. */
+  /** On today's records, as are `state` and `nearestBoundary`. */
   readonly latest: Masked<Look> | null;
   readonly restated: MonitorOverview["restated"];
   readonly extractedThrough: string | null;
@@ -52,7 +52,7 @@ export interface MonitorSummary {
   readonly programme: Place | null;
 }
 
-export function summarise(overview: PlacedOverview): MonitorSummary {
+export function summariseMonitor(overview: PlacedOverview): MonitorSummary {
   const { monitor, shown, restated, state, nearestBoundary, openAlerts, source, nextDue, waitingForData, error } =
     overview;
   const troubles = troublesOf(overview);
@@ -88,7 +88,7 @@ export function summarise(overview: PlacedOverview): MonitorSummary {
 
 /** All the configured monitors, or just one. */
 export async function monitorSummaries({ db, config, today }: Service, only?: string): Promise<MonitorSummary[]> {
-  return (await readWatch(db, config(), today(), only)).overviews.map(summarise);
+  return (await readWatch(db, config(), today(), only)).overviews.map(summariseMonitor);
 }
 
 export interface MonitorDetail {

@@ -36,6 +36,7 @@ import {
   alertStateBadge,
   alertTable,
   auditTrail,
+  filterMenu,
   monitorPath,
   noteField,
   pageLinks,
@@ -45,7 +46,6 @@ import {
   refusalBox,
   scanPath,
   screenPath,
-  select,
 } from "./frame.js";
 
 const ALERTS_A_PAGE = 50;
@@ -231,7 +231,7 @@ export async function alertsPage(
     .slice(0, ALERTS_A_PAGE)
     .map((alert) => summariseAlert(alert, config()));
   const form = html`<form class="filter" action="/alerts">${filter.monitor && html`<input type="hidden" name="monitor" value="${filter.monitor}">`}
-${select("state", "Show", filter.state, { open: "Open", acknowledged: "Acknowledged", closed: "Closed, and notices" })}<button>Filter</button>
+${filterMenu("state", filter.state, { open: "Open", acknowledged: "Acknowledged", closed: "Closed, and notices" })}<button>Filter</button>
 <span class="hint"><a href="/api/alerts.csv${queryText(filter)}">Download CSV</a></span></form>`;
   return {
     title: filter.monitor ? `Alerts of ${filter.monitor}` : "Alerts",
@@ -241,7 +241,7 @@ ${select("state", "Show", filter.state, { open: "Open", acknowledged: "Acknowled
       ),
       control(form),
       alerts.length > 0
-        ? alertTable("Alerts", alerts)
+        ? alertTable(alerts)
         : paragraph("There are no ", filter.state && `${filter.state} `, "alerts."),
       pageLinks("/alerts", filter, page, found.length > alerts.length),
     ],

@@ -81,9 +81,9 @@ export function alertStateBadge({ state, kind, facts }: AlertSummary): Span {
   return badge(isUrgent(kind) ? "danger" : "warning", "Open");
 }
 
-export function alertTable(name: string, alerts: readonly AlertSummary[]): Block {
+export function alertTable(alerts: readonly AlertSummary[]): Block {
   return table<AlertSummary>(
-    name,
+    "Alerts",
     [
       { label: "Alert", cell: ({ id, summary }) => link(alertPath(id), summary.replace(/^\[SIMULATED\] /, "")) },
       { label: "State", cell: alertStateBadge },
@@ -114,16 +114,12 @@ export function auditTrail(audit: readonly AuditEntry[]): Block {
   );
 }
 
-export function select(
-  name: string,
-  label: string,
-  chosen: string | undefined,
-  choices: Readonly<Record<string, string>>,
-): Html {
+/** The menu that filters a list. */
+export function filterMenu(name: string, chosen: string | undefined, choices: Readonly<Record<string, string>>): Html {
   const options = Object.entries({ "": "All", ...choices }).map(
     ([value, words]) => html`<option value="${value}" ${value === chosen && "selected"}>${words}</option>`,
   );
-  return html`<div><label for="${name}">${label}</label><select id="${name}" name="${name}">${options}</select></div>`;
+  return html`<div><label for="${name}">Show</label><select id="${name}" name="${name}">${options}</select></div>`;
 }
 
 export function pageLinks(

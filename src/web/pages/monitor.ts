@@ -41,7 +41,7 @@ async function alertsBlocks({ db, config }: Service, monitor: string): Promise<B
   return (
     alerts.length > 0 && [
       heading("Alerts"),
-      alertTable("Alerts", shown),
+      alertTable(shown),
       alerts.length > shown.length && paragraph(link(`/alerts${queryText({ monitor })}`, "All its alerts")),
     ]
   );

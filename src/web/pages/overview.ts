@@ -27,8 +27,8 @@ import { TESTS } from "../../stats/sequential/tests.js";
 import { readWatch } from "../../store/programme-overview.js";
 import { filterMonitors, type monitorFilter } from "../common/queries.js";
 import type { Service } from "../common/service.js";
-import { type MonitorSummary, type ScreenSummary, screenSummaries, summarise } from "../common/views.js";
-import { monitorPath, pageLinks, queryText, screenPath, select } from "./frame.js";
+import { type MonitorSummary, type ScreenSummary, screenSummaries, summariseMonitor } from "../common/views.js";
+import { filterMenu, monitorPath, pageLinks, queryText, screenPath } from "./frame.js";
 import { programmesBlocks } from "./programme.js";
 import { scansBlocks } from "./scan.js";
 import { workBlocks } from "./work.js";
@@ -117,7 +117,7 @@ function screensBlocks(screens: readonly ScreenSummary[]): Blocks {
 function filterForm(filter: Filter, matching: number, all: number): Blocks {
   const states = Object.fromEntries(Object.entries(STATES).map(([state, { label }]) => [state, label]));
   return control(html`<form class="filter" role="search" action="/#monitors"><div><label for="q">Search</label><input id="q" name="q" type="search" dir="auto" value="${filter.q}"></div>
-${select("state", "Show", filter.state, { attention: "Needing attention", ...states })}<button>Filter</button>
+${filterMenu("state", filter.state, { attention: "Needing attention", ...states })}<button>Filter</button>
 <span class="hint">${matching === all ? plural(all, "monitor") : `${matching} of ${all}`} · <a href="/api/monitors.csv${queryText(filter)}">Download CSV</a></span></form>`);
 }
 
@@ -151,7 +151,7 @@ export async function overviewPage(service: Service, filter: Filter, page: numbe
     screenSummaries(service),
     scanSummaries(service.db, service.config(), service.today()),
   ]);
-  const monitors = watch.overviews.map(summarise);
+  const monitors = watch.overviews.map(summariseMonitor);
   const blocks = [
     page === 1 && [await workBlocks(service, monitors, screens, scans), programmesBlocks(watch.programmes)],
     control(html`<div id="monitors"></div>`),

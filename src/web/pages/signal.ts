@@ -32,6 +32,7 @@ import type { Service } from "../common/service.js";
 import { signalDetail } from "../common/signals.js";
 import { alertDetail } from "../common/views.js";
 import {
+  filterMenu,
   monitorPath,
   noteField,
   pageLinks,
@@ -41,7 +42,6 @@ import {
   refusalBox,
   scanPath,
   screenPath,
-  select,
 } from "./frame.js";
 
 const SIGNALS_A_PAGE = 50;
@@ -150,7 +150,7 @@ export async function signalsPage({ db, config, today }: Service, filter: Signal
       ),
       control(html`<form class="filter" action="/signals">${filter.monitor && html`<input type="hidden" name="monitor" value="${filter.monitor}">`}
 <div><label for="owner">Owner</label><input id="owner" name="owner" dir="auto" value="${filter.owner}"></div>
-${select("status", "Show", filter.status, { open: "Open", overdue: "Overdue", ...choices })}<button>Filter</button>
+${filterMenu("status", filter.status, { open: "Open", overdue: "Overdue", ...choices })}<button>Filter</button>
 <span class="hint">${plural(signals.length, "signal")}, ${signals.filter(isOpen).length} open · <a href="/api/signals.csv${queryText({ ...filter })}">Download CSV</a></span></form>`),
       shown.length > 0 ? signalsTable("Signals", shown) : paragraph("There are no such signals."),
       pageLinks("/signals", { ...filter }, page, signals.length > page * SIGNALS_A_PAGE),

@@ -17,10 +17,8 @@ test.each([
   (maxEvents, controlRatio, minEvents, eventsPerLook, threshold, alpha) => {
     const design = { maxEvents, controlRatio, minEvents, eventsPerLook };
     expect(binomialOutcome(design, threshold).signal).toBeCloseTo(alpha, 7);
-    const found = binomialThreshold(design, 0.05);
-    expect(found.threshold).toBe(threshold);
-    expect(found.attainedAlpha).toBeCloseTo(alpha, 7);
-    expect(binomialOutcome(design, found.threshold - 1e-5).signal).toBeGreaterThan(0.05);
+    expect(binomialThreshold(design, 0.05)).toBe(threshold);
+    expect(binomialOutcome(design, threshold - 1e-5).signal).toBeGreaterThan(0.05);
   },
 );
 
