@@ -5,7 +5,7 @@ import type { Protocol } from "../stats/sequential/monitor.js";
 import type { CaseSeries } from "../stats/timeline/case-series.js";
 import { marksOf } from "./rules.js";
 
-function digestOfParts(...parts: (Uint8Array | string)[]): string {
+export function digestOfParts(...parts: (string | Uint8Array | Int32Array)[]): string {
   return parts.reduce((digest, part) => digest.update(part), createHash("sha256")).digest("hex");
 }
 

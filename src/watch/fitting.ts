@@ -2,22 +2,21 @@
  * A monitor's looks and digests, worked out on the threads. Each negative control is cut out of the monitor's records,
  * and known by a hash of all that its fit will see, so monitors share a fit only if they would have made the same one.
  */
-import { createHash } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import { serialize } from "node:v8";
 import { LRUCache } from "lru-cache";
 import { VERSION } from "../package.js";
-import type { Calibration } from "../stats/checks/calibration.js";
 import { type Day, FAR_FUTURE, FAR_PAST } from "../stats/day.js";
 import type { Counted } from "../stats/denominators/at-risk.js";
 import type { Denominators } from "../stats/denominators/question.js";
 import { outcomesOf } from "../stats/fit/models.js";
 import type { ControlFindings } from "../stats/fit/systematic-error.js";
 import type { ProfilePoints } from "../stats/fit/tabled-profile.js";
-import type { LookTests } from "../stats/looks/look.js";
-import { analysesOf, DECIDING, hasControls, partsOf } from "../stats/sequential/analyses.js";
+import type { Look, LookTests } from "../stats/looks/look.js";
+import { analysesOf, hasControls, partOf, partsOf } from "../stats/sequential/analyses.js";
 import { comparatorFor, controlStudies, type Protocol } from "../stats/sequential/monitor.js";
 import { clipSoFar, lookThrough } from "../stats/sequential/schedule.js";
+import { newCrossings } from "../stats/sequential/tests.js";
 import type { Clip } from "../stats/timeline/case-series.js";
 import { codeTest } from "../stats/timeline/code-set.js";
 import { exposureSetsOf, relatedSetsOf } from "../stats/timeline/needs.js";
@@ -28,18 +27,18 @@ import { type Call, inSharedMemory } from "../stats/work.js";
 import type { DigestedLook } from "../store/tables.js";
 import { inLanes } from "../work/lanes.js";
 import type { Workers } from "../work/workers.js";
-import { lookDigest } from "./digest.js";
+import { digestOfParts, lookDigest } from "./digest.js";
 import { type Compared, type KnownControls, type StudyRecords, tasks } from "./look-tasks.js";
 import { RULES_EDITION } from "./rules.js";
-import type { Prints } from "./seals.js";
+import type { PrintOf } from "./seals.js";
 
 // Fits take under 1 KB each. Parts of digests are larger and cheaper, so they are kept apart, and push out no fit.
 const MAX_FITS = 50_000;
 const MAX_DIGEST_BYTES = 64 * 2 ** 20;
 const LAST_SETS = 2;
 const LOOKS_A_CALL = 16;
-/** A longer restatement has diagnostics for its latest look alone, which is the one shown. They cost more than the fits. */
-const MOST_DIAGNOSED = 13;
+/** Of a longer restatement, most looks are taken in brief. */
+const MOST_IN_FULL = 13;
 
 /** A monitor's controls, each with its own records and its key. */
 interface ControlSet {
@@ -78,15 +77,12 @@ export class SharedFits {
     if (known) return known.set;
     const cutOut = cutterOf(records, from, through);
     const members = studies.map((study) => ({ study, records: cutOut([study]) }));
-    const keys = members.map((each) => hashOf(JSON.stringify([each.study, target]), serialize(each.records)));
-    const set = { records, members, keys, key: hashOf(...keys) };
+    const keys = members.map((each) => digestOfParts(JSON.stringify([each.study, target]), serialize(each.records)));
+    const set = { records, members, keys, key: digestOfParts(...keys) };
     if (this.lastSets.unshift({ given, set }) > LAST_SETS) this.lastSets.pop();
     return set;
   }
 }
-
-const hashOf = (...parts: (string | Uint8Array | Int32Array)[]): string =>
-  parts.reduce((hash, part) => hash.update(part), createHash("sha256")).digest("base64");
 
 const countsKeys = new WeakMap<Denominators, string>();
 
@@ -94,7 +90,7 @@ const countsKeys = new WeakMap<Denominators, string>();
 function withCounts({ records, members, keys, key }: ControlSet, denominators: Denominators): ControlSet {
   const { question, attributes, groups, observed, changes } = denominators;
   const ofCounts =
-    countsKeys.get(denominators) ?? hashOf(JSON.stringify([question, attributes, groups]), observed, ...changes);
+    countsKeys.get(denominators) ?? digestOfParts(JSON.stringify([question, attributes, groups]), observed, ...changes);
   countsKeys.set(denominators, ofCounts);
   return {
     records,
@@ -143,65 +139,74 @@ export class Fitting {
   }
 
   /** The look after `previous`. */
-  async look(previous?: LookTests, known?: KnownControls): Promise<DigestedLook> {
+  async look(previous?: LookTests): Promise<DigestedLook> {
     const fit = (controls?: KnownControls) => tasks.fitLook(this.protocol, this.records, previous, controls);
-    return this.withDigest((previous?.look ?? 0) + 1, known, fit);
+    return this.withDigest((previous?.look ?? 0) + 1, fit);
   }
 
   /**
-   * The same looks as `looksAfter`, but for the older ones' diagnostics, and fitted side by side. `calibrationAt` gives a
-   * look's earlier calibration if its controls are as they were.
+   * The looks of `looksAfter`, fitted side by side. Diagnostics, controls and digests cost many times what the tests do, so
+   * a long path has them only at its last look and where a test crosses a boundary. The rest are taken in brief: each has
+   * its print for a digest, and the bias that its controls showed in the look as it is `known`.
    */
   async refit(
     previous: LookTests | undefined,
     last: number,
-    calibrationAt: (look: number) => Calibration | undefined,
+    known: readonly Look[],
+    printOf: PrintOf,
   ): Promise<DigestedLook[]> {
     const { workers, protocol } = this;
     const records = inSharedMemory(this.records);
     const { threads = 1 } = workers;
-    const { calibrated, comparators } = protocol.surveillance;
-    const knownAt = (look: number): KnownControls | undefined => {
-      // A comparator's controls rest on the denominators too.
-      const earlier = calibrated || comparators ? undefined : calibrationAt(look);
-      return earlier && { [DECIDING.name]: earlier };
-    };
     const done = previous?.look ?? 0;
     const numbers = Array.from({ length: last - done }, (_, at) => done + 1 + at);
-    const fits = await inLanes(threads, numbers, (look) =>
-      this.withDigest(look, knownAt(look), (controls) =>
-        tasks.measure(protocol, records, look, controls, look === last || numbers.length <= MOST_DIAGNOSED),
-      ),
-    );
+    const isBrief = (look: number): boolean => look < last && numbers.length > MOST_IN_FULL;
+    // Twice as many lanes as threads, so that no thread waits for its next look.
+    const fits = await inLanes(2 * threads, numbers, async (look) => {
+      if (!isBrief(look)) return this.withDigest(look, (controls) => tasks.measure(protocol, records, look, controls));
+      const controls = this.calibrationsIn(known[look - 1]) ?? (await this.findings(look));
+      const measured = await workers.run(tasks.measureInBrief(protocol, records, look, controls));
+      return { measured, dataDigest: printOf(look) };
+    });
     const measured = fits.map((each) => each.measured);
     const looks = await workers.run(tasks.decide(protocol.surveillance, previous, measured));
-    // An early warning quotes its look's diagnostics, and only now is it known which looks warn.
-    return inLanes(threads, [...looks.entries()], async ([at, look]) =>
-      partsOf(look).some(([, part]) => part.diagnostics)
-        ? this.look(looks[at - 1] ?? previous, knownAt(look.look))
-        : { ...look, dataDigest: fits[at].dataDigest },
-    );
+    // Only now is it known which looks an alert may quote.
+    return inLanes(threads, [...looks.entries()], async ([at, look]) => {
+      const before = looks[at - 1] ?? previous;
+      const warns = partsOf(look).some(([, part]) => part.diagnostics);
+      const isQuoted = warns || (isBrief(look.look) && newCrossings(look, before).length > 0);
+      return isQuoted ? this.look(before) : { ...look, dataDigest: fits[at].dataDigest };
+    });
   }
 
-  /** Of the outcome's records and of the controls', for the looks up to `last`. */
-  prints(last: number): Promise<[outcome: Prints, controls: Prints]> {
+  /** Undefined if the tests themselves rest on the controls, or an analysis has no calibration in this look. */
+  private calibrationsIn(look: Look): KnownControls | undefined {
+    const { surveillance } = this.protocol;
+    const found = analysesOf(surveillance)
+      .filter(hasControls)
+      .map((analysis) => [analysis.name, partOf(look, analysis)?.calibration]);
+    const serve = this.controls && !surveillance.calibrated && found.every(([, calibration]) => calibration);
+    return serve ? Object.fromEntries(found) : undefined;
+  }
+
+  /** For the looks up to `last`. */
+  async prints(last: number): Promise<PrintOf> {
     const { workers, shared, protocol, records, controls } = this;
     const { start, every, dataLagDays } = protocol.surveillance;
     const make = (of: Records): Promise<Int32Array> => workers.run(tasks.recordPrints(protocol.surveillance, of, last));
-    const printsOf = async (
-      byLook: Promise<Int32Array> | Int32Array,
-      of?: Records,
-      studies?: unknown,
-    ): Promise<Prints> => {
-      const hierarchy = of?.descendants && [...of.descendants].map(([code, below]) => [code, below.toSorted()]).sort();
-      const basis = hashOf(JSON.stringify([VERSION, RULES_EDITION, protocol, studies, hierarchy, of?.lastDay]));
-      return { basis, byLook: await byLook };
-    };
-    const ofControls = controls
-      ? shared.prints(controls.key + JSON.stringify([start, every, dataLagDays, last]), () => make(controls.records))
-      : new Int32Array(2 * last);
+    const hierarchies = [records, controls?.records].map(
+      (of) => of?.descendants && [...of.descendants].map(([code, below]) => [code, below.toSorted()]).sort(),
+    );
     const studies = controls?.members.map(({ study }) => study);
-    return Promise.all([printsOf(make(records), records), printsOf(ofControls, controls?.records, studies)]);
+    const basis = digestOfParts(
+      JSON.stringify([VERSION, RULES_EDITION, protocol, studies, hierarchies, records.lastDay]),
+    );
+    const schedule = JSON.stringify([start, every, dataLagDays, last]);
+    const byLook = await Promise.all([
+      make(records),
+      ...(controls ? [shared.prints(controls.key + schedule, () => make(controls.records))] : []),
+    ]);
+    return (look) => digestOfParts(basis, `${look}`, ...byLook.map((each) => each.subarray(2 * look - 2, 2 * look)));
   }
 
   /** How many of these looks, from the first on, still have their data. It fits nothing. */
@@ -221,11 +226,10 @@ export class Fitting {
 
   private async withDigest<Result extends { readonly digestPart: Uint8Array }>(
     look: number,
-    known: KnownControls | undefined,
     fit: (controls?: KnownControls) => Call<Result>,
   ): Promise<Omit<Result, "digestPart"> & { dataDigest: string }> {
     const clip = clipSoFar(this.protocol.surveillance, look);
-    const [controls, ofControls] = await Promise.all([known ?? this.findings(clip), this.digestPartOfControls(clip)]);
+    const [controls, ofControls] = await Promise.all([this.findings(look), this.digestPartOfControls(clip)]);
     const { digestPart, ...result } = await this.workers.run(fit(controls));
     return { ...result, dataDigest: lookDigest(this.protocol, digestPart, ofControls) };
   }
@@ -237,10 +241,11 @@ export class Fitting {
     return this.shared.digestPart(controls.key + JSON.stringify(clip), make);
   }
 
-  private async findings(clip: Clip): Promise<KnownControls | undefined> {
+  private async findings(look: number): Promise<KnownControls | undefined> {
     const { workers, controls, records } = this;
     const { study, surveillance } = this.protocol;
     if (!controls) return undefined;
+    const clip = clipSoFar(surveillance, look);
     const strata = surveillance.comparators?.length
       ? await workers.run(tasks.chooseStrata({ study, records }, clip))
       : [];
@@ -255,7 +260,7 @@ export class Fitting {
 
   private findingsBy(controls: ControlSet, clip: Clip, compared: Compared | undefined): Promise<ControlFindings> {
     const { workers, shared } = this;
-    const when = JSON.stringify(clip) + (compared ? hashOf(JSON.stringify(compared)) : "");
+    const when = JSON.stringify(clip) + (compared ? digestOfParts(JSON.stringify(compared)) : "");
     const profileOf = (control: StudyRecords, at: number): Promise<ProfilePoints | undefined> =>
       shared.profile(controls.keys[at] + when, () =>
         workers.run(tasks.fitControl(control, clip, this.protocol.surveillance.target, compared)),

@@ -10,7 +10,7 @@ import type { Context } from "../work/context.js";
 import { hasWork, lastLookWanted, looksReady, revisionOf } from "./due-work.js";
 import { Fitting } from "./fitting.js";
 import type { LookSource } from "./look-source.js";
-import { examineRecords } from "./record-faults.js";
+import { examineRecords, stallSeeker } from "./record-faults.js";
 import { reasonsInRecords } from "./record-reasons.js";
 import type { Round } from "./round.js";
 import { Seals } from "./seals.js";
@@ -31,8 +31,15 @@ export async function fromRecords(
   const extract = await round.readCases(context, monitor, state, progress);
   const { extractedThrough, skippedRows = 0 } = extract;
   const fitting = new Fitting(context.workers, round.fits, monitor, extract.records, wanted);
-  const [prints, sealed] = await Promise.all([fitting.prints(wanted), getSeals(db, monitor.id)]);
-  const seals = new Seals(prints, sealed);
+  const doses = { read: (request: CaseRequest) => round.readDoses(context, monitor, extract, request) };
+  const seekStall = stallSeeker(doses, monitor, extract, wanted);
+  // A check that was cut short, or failed, may have left the latest look unexamined.
+  const isNew = wanted > progress.looks || progress.checkedRevision === null;
+  const printing = fitting.prints(wanted);
+  // Its read goes on while the threads fit the look. `examineRecords` deals with a failure.
+  if (isNew) seekStall().catch(() => {});
+  const [printOf, sealed] = await Promise.all([printing, getSeals(db, monitor.id)]);
+  const seals = new Seals(printOf, wanted, sealed);
   const revision = revisionOf(monitor, today, extract);
   // Someone else's database is empty in the middle of a reload. The store is empty only if every import was undone.
   const isReloading = extractedThrough === undefined && !isImported;
@@ -49,14 +56,12 @@ export async function fromRecords(
       }
     },
     async refit(previous, last, known) {
-      const looks = await fitting.refit(previous, last, (look) =>
-        seals.provesControls(known[look - 1]) ? known[look - 1].calibration : undefined,
-      );
+      const looks = await fitting.refit(previous, last, known, printOf);
       for (const look of looks) seals.add(look);
       return looks;
     },
     async countUnchanged(looks) {
-      const unproved = looks.filter((look) => !seals.provesData(look));
+      const unproved = looks.filter((look) => !seals.proves(look));
       const same = await fitting.countUnchanged(unproved);
       for (const look of unproved.slice(0, same)) seals.add(look);
       return same < unproved.length ? looks.indexOf(unproved[same]) : looks.length;
@@ -66,14 +71,11 @@ export async function fromRecords(
     },
     provenance: () => ({ extractedThrough: extractedThrough as Day, skippedRows }),
     reasons: (difference) => reasonsInRecords(db, monitor, extract, difference),
-    examine(changed) {
-      const doses = { read: (request: CaseRequest) => round.readDoses(context, monitor, extract, request) };
-      return examineRecords(context, db, monitor, doses, extract, {
+    examine: (changed) =>
+      examineRecords(context, db, monitor, seekStall, extract, {
         look: wanted,
-        // A check that was cut short, or failed, may have left either unexamined.
-        isNew: wanted > progress.looks || progress.checkedRevision === null,
+        isNew,
         changed: changed || progress.failing,
-      });
-    },
+      }),
   };
 }

@@ -32,6 +32,7 @@ export const LOOK_TASKS = import.meta.url;
 export const tasks = defineTasks(LOOK_TASKS, {
   fitLook,
   measure,
+  measureInBrief,
   decide,
   fitControl,
   chooseStrata,
@@ -112,16 +113,18 @@ function measure(
   records: Records,
   look: number,
   controls: KnownControls | undefined,
-  withDiagnostics: boolean,
 ): { readonly measured: Measured; readonly digestPart: Uint8Array } {
-  const { measured, cases } = measureLook(
-    protocol,
-    records,
-    look,
-    controls && summaryOfKnown(controls),
-    withDiagnostics,
-  );
+  const { measured, cases } = measureLook(protocol, records, look, controls && summaryOfKnown(controls));
   return { measured, digestPart: analysesPart(cases) };
+}
+
+function measureInBrief(
+  protocol: Protocol,
+  records: Records,
+  look: number,
+  controls: KnownControls | undefined,
+): Measured {
+  return measureLook(protocol, records, look, controls && summaryOfKnown(controls), false).measured;
 }
 
 /** The looks after `previous`. A further analysis that newly signals is left with an empty list of diagnostics. */

@@ -143,6 +143,19 @@ export async function doseStall(
   return ofOne === undefined ? undefined : { fault: "doses-stalled", since: month(ofOne), exposure };
 }
 
+/** `doseStall` for the looks up to `look`, which is sought once at most. */
+export function stallSeeker(
+  source: Pick<Source, "read">,
+  monitor: Monitor,
+  extract: Extract,
+  look: number,
+): () => Promise<StallFault | undefined> {
+  const covered = lastCovered(monitor, look, extract);
+  const end = lookThrough(monitor.surveillance, covered);
+  let sought = covered === 0 ? Promise.resolve<StallFault | undefined>(undefined) : undefined;
+  return () => (sought ??= doseStall(source, monitor, extract.records, end));
+}
+
 function oddityFault(monitor: Monitor, look: number, { kind, table, message, remedy }: Oddity): FoundFault {
   const found = { fault: "odd-records", oddity: kind, message: `${table}: ${message}`, remedy } as const;
   const cause = found.message.replace(/,? (which only looks like a code )?of .*/, "");
@@ -157,7 +170,7 @@ export async function examineRecords(
   context: Context,
   db: Db,
   monitor: Monitor,
-  source: Pick<Source, "read">,
+  seekStall: ReturnType<typeof stallSeeker>,
   extract: Extract,
   { look, isNew, changed }: { readonly look: number; readonly isNew: boolean; readonly changed: boolean },
 ): Promise<void> {
@@ -195,7 +208,7 @@ export async function examineRecords(
 
   if (isNew || (changed && !monitor.source) || current.some(({ fault }) => fault === "doses-stalled")) {
     try {
-      const stall = await doseStall(source, monitor, records, lookThrough(monitor.surveillance, covered));
+      const stall = await seekStall();
       faults.push("doses-stalled");
       if (stall) {
         const one = recordsFault(monitor, look, stall, stall.exposure);

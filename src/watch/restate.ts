@@ -22,7 +22,14 @@ export async function restateLooks(context: Context, db: Db, monitor: Monitor, s
   const known = restatedPath<DigestedLook>({ stored, restated: earlier?.looks }).slice(0, covered);
   const path = known.slice(0, await source.countUnchanged(known));
   const changed = path.length < covered;
-  // A path that is cut short may now end at a look that was restated without its diagnostics.
+  // The records may be back as they were, as after an undo, and a look that is restated in brief could not show it.
+  const isStored = (look?: DigestedLook): boolean =>
+    look !== undefined && look.dataDigest === stored[look.look - 1].dataDigest;
+  if (changed && path.every(isStored) && !isStored(known[path.length])) {
+    const rest = stored.slice(path.length, covered);
+    path.push(...rest.slice(0, await source.countUnchanged(rest)));
+  }
+  // A path that is cut short may now end at a look that was restated in brief.
   if (!changed && path.at(-1)?.diagnostics.length === 0) path.pop();
   if (path.length < covered) {
     if (source.refit)

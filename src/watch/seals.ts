@@ -2,59 +2,47 @@
  * A seal says that records with a certain print give a look a certain data digest. That stays true whatever happens to the
  * records or the path, so nothing ever has to withdraw one. A seal that is lost or does not match only costs the digest.
  */
-import { createHash } from "node:crypto";
 import type { DigestedLook } from "../store/tables.js";
+import { digestOfParts } from "./digest.js";
 
-/** Of one set of records. */
-export interface Prints {
-  /** All else that the data digest rests on. */
-  readonly basis: string;
-  /** From `recordPrints`. */
-  readonly byLook: Int32Array;
-}
+/** Identifies every row that a look can see, and the rules that it is taken under. */
+export type PrintOf = (look: number) => string;
 
 type Sealed = Pick<DigestedLook, "look" | "dataDigest">;
 
 const BYTES = 8;
-const [OUTCOME, CONTROLS] = [0, 1];
 
-/** Each look has one for its outcome's records, and then one for its negative controls'. */
 export class Seals {
   readonly bytes: Buffer;
 
   constructor(
-    private readonly prints: readonly [outcome: Prints, controls: Prints],
+    private readonly printOf: PrintOf,
+    looks: number,
     stored: Uint8Array = new Uint8Array(),
   ) {
-    this.bytes = Buffer.alloc((prints[OUTCOME].byLook.length / 2) * prints.length * BYTES);
+    this.bytes = Buffer.alloc(looks * BYTES);
     this.bytes.set(stored.subarray(0, this.bytes.length));
   }
 
   /** The look's digest must be that of today's records. */
   add(look: Sealed): void {
-    for (const part of this.prints.keys()) this.placeOf(look, part).set(this.sealOf(look, part));
+    if (!this.isPrint(look)) this.placeOf(look).set(this.sealOf(look));
   }
 
-  provesData(look: Sealed): boolean {
-    return this.proves(look, OUTCOME) && this.provesControls(look);
+  proves(look: Sealed): boolean {
+    return this.isPrint(look) || this.placeOf(look).equals(this.sealOf(look));
   }
 
-  provesControls(look: Sealed): boolean {
-    return this.proves(look, CONTROLS);
+  /** A look that was restated in brief has its print in place of a digest, and needs no seal. */
+  private isPrint({ look, dataDigest }: Sealed): boolean {
+    return dataDigest === this.printOf(look);
   }
 
-  private proves(look: Sealed, part: number): boolean {
-    return this.placeOf(look, part).equals(this.sealOf(look, part));
+  private placeOf({ look }: Sealed): Buffer {
+    return this.bytes.subarray((look - 1) * BYTES, look * BYTES);
   }
 
-  private placeOf({ look }: Sealed, part: number): Buffer {
-    const start = ((look - 1) * this.prints.length + part) * BYTES;
-    return this.bytes.subarray(start, start + BYTES);
-  }
-
-  private sealOf({ look, dataDigest }: Sealed, part: number): Buffer {
-    const { basis, byLook } = this.prints[part];
-    const text = [basis, byLook[2 * look - 2], byLook[2 * look - 1], dataDigest].join(" ");
-    return createHash("sha256").update(text).digest().subarray(0, BYTES);
+  private sealOf({ look, dataDigest }: Sealed): Buffer {
+    return Buffer.from(digestOfParts(this.printOf(look), dataDigest).slice(0, 2 * BYTES), "hex");
   }
 }

@@ -19,7 +19,7 @@ function built(module: string): string {
 export class Workers {
   private readonly pool: Piscina;
 
-  /** With `warmFor`, the URL of a module of tasks, one thread starts at once, loads it and stays, so that no call waits. */
+  /** With `warmFor`, the URL of a module of tasks, two threads start at once, load it and stay, since a call waits for a new one. */
   constructor(
     readonly threads: number,
     warmFor?: string,
@@ -27,7 +27,7 @@ export class Workers {
     this.pool = new Piscina({
       filename: `${ROOT}dist/work/worker.js`,
       workerData: warmFor && built(warmFor),
-      minThreads: warmFor ? 1 : 0,
+      minThreads: warmFor ? Math.min(2, threads) : 0,
       maxThreads: threads,
       idleTimeout: 60_000,
     });

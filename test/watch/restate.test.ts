@@ -5,6 +5,7 @@ import { monitorSchema } from "../../src/config/monitor.js";
 import { monitorRequest } from "../../src/records/case-request.js";
 import { replayLooks } from "../../src/stats/looks/replay.js";
 import { Random } from "../../src/stats/numerics/random.js";
+import { newCrossings } from "../../src/stats/sequential/tests.js";
 import { listLooks } from "../../src/store/looks.js";
 import { getRestatement } from "../../src/store/restatements.js";
 import { Workers } from "../../src/work/workers.js";
@@ -56,22 +57,49 @@ test("unchanged looks need no digest, once they have seals", async () => {
   expect(await getRestatement(site.db, "m")).toBeUndefined();
 });
 
-test("a late row refits the controls only if it is one of theirs", async () => {
+test("a short restatement fits the controls again, whoever the late row belongs to", async () => {
   const written = writtenMonitor({ accumulate: "cumulative" }, { negativeControls });
   const site = await surveillance({ monitors: [written] });
   await site.import(casesOf(4, new Random(2)), 1000);
   await site.runOn(4 * 40);
-  for (const [code, refitsControls] of [
-    ["e", false],
-    ["c3", true],
-  ]) {
-    const late = withCode(code, casesInLook(1, 1, 0, "late"));
-    await site.import(late, 1000);
-    expect((await tasksOn(site, 4 * 40)).includes("fitControl")).toBe(refitsControls);
+  for (const code of ["e", "c3"]) {
+    await site.import(withCode(code, casesInLook(1, 1, 0, "late")), 1000);
+    await site.runOn(4 * 40);
     const path = await pathOf(site, "m");
     expect(path.at(-1).calibration.status).toBe("ok");
     expect(path).toEqual(await replayOf(site, written, 4));
   }
+});
+
+/** The looks that a long restatement takes in full. */
+const isInFull = (look, at, looks) =>
+  at === looks.length - 1 || Boolean(look.earlyWarning?.diagnostics) || newCrossings(look, looks[at - 1]).length > 0;
+
+test("a long restatement fits controls only where an alert may quote them, and ends with an undo", async () => {
+  const written = writtenMonitor({ accumulate: "cumulative" }, { negativeControls });
+  const site = await surveillance({ monitors: [written] });
+  const people = [...casesOf(17, new Random(5)), ...casesInLook(3, 30, 0, "effect")];
+  await site.import(people, 1000);
+  await site.runOn(16 * 40);
+  const stored = await listLooks(site.db, "m");
+  await site.import(withCode("c3", casesInLook(1, 9, 0, "late")), 1000);
+  const tasks = await tasksOn(site, 16 * 40);
+  const [path, replayed] = [await pathOf(site, "m"), await replayOf(site, written, 16)];
+  const full = replayed.filter(isInFull);
+  expect(full.length).toBeGreaterThan(1);
+  expect(tasks.filter((task) => task === "fitControl")).toHaveLength(CONTROLS.length * full.length);
+  for (const [at, look] of replayed.entries()) {
+    expect(look.calibration).not.toEqual(stored[at].calibration);
+    const brief = { ...look, diagnostics: [], calibration: stored[at].calibration };
+    expect(path[at]).toEqual(full.includes(look) ? look : brief);
+  }
+
+  // The next week finds the looks that were taken in brief unchanged.
+  expect(await tasksOn(site, 17 * 40)).not.toContain("measureInBrief");
+  await site.import(people, 1000, "replace");
+  await site.runOn(17 * 40);
+  // Only the look that was stored while the late rows were there still differs.
+  expect((await pathOf(site, "m")).map(({ look }) => look)).toEqual([17]);
 });
 
 test("a long restated path is a replay, but for the older looks' diagnostics", async () => {
@@ -95,9 +123,7 @@ test("a long restated path is a replay, but for the older looks' diagnostics", a
   await site.runOn(17 * 40);
   for (const written of monitors) {
     const replayed = await replayOf(site, written, 17);
-    const expected = replayed.map((look) =>
-      look.look === 17 || look.earlyWarning?.diagnostics ? look : { ...look, diagnostics: [] },
-    );
+    const expected = replayed.map((look, at) => (isInFull(look, at, replayed) ? look : { ...look, diagnostics: [] }));
     expect(await pathOf(site, written.id), written.id).toEqual(expected);
   }
   expect((await pathOf(site, "guarded"))[1].earlyWarning.diagnostics.length).toBeGreaterThan(0);
