@@ -15,7 +15,7 @@ import { configOption, dateArgument, jsonOption } from "./options.js";
 import { note, printResult, withProgress } from "./output.js";
 import { withStore } from "./with-store.js";
 
-function warnings({ mode, tables, shrunk, nearCopies }: ImportSummary): string[] {
+function warnings({ mode, tables, shrunk }: ImportSummary): string[] {
   return RECORD_TABLES.flatMap((table) => {
     const name = TABLE_OF[table];
     const { read, removed } = tables[table];
@@ -25,11 +25,7 @@ function warnings({ mode, tables, shrunk, nearCopies }: ImportSummary): string[]
     if (mode === "replace-persons" && read === 0 && removed > 0) {
       return `the batch has no ${name}, so its people lose the ${plural(removed, "row")} that they had; is it whole?`;
     }
-    const near = nearCopies[table];
-    return near
-      ? `${name} gains ${plural(near, "row")} close in time to a stored row of the same person that the batch lacks. ` +
-          "Both count. If these are corrections, import them with --replace-persons instead."
-      : [];
+    return [];
   });
 }
 
@@ -44,10 +40,16 @@ export const command: Command = addFileOptions(
         "replace",
       ),
     )
+    .addOption(
+      new Option("--add", "add the rows even if some look like corrections of stored ones").conflicts([
+        "replace",
+        "replacePersons",
+      ]),
+    )
     .option("--dry-run", "say what would change, and store nothing")
     .option(
       "--extracted-through <date>",
-      "the last day that the data covers (default: its latest record if a period is still open, else today)",
+      "the last day that the data covers (default: its latest record)",
       dateArgument,
     ),
 )
@@ -61,10 +63,19 @@ export const command: Command = addFileOptions(
       const today = todayIn(config.timeZone);
       const { extractedFrom, extractedThrough, dryRun } = options;
       const mode = options.replace ? "replace" : options.replacePersons ? "replace-persons" : "add";
+      const monitors = config.monitors.flatMap(({ source, surveillance }) => (source ? [] : surveillance));
       const imported = await withProgress((progress) =>
         importRecords(
           store,
-          { mode, extractedFrom, extractedThrough, undated: "latest-record", today, dryRun },
+          {
+            mode,
+            extractedFrom,
+            extractedThrough,
+            monitors,
+            unlessCorrecting: mode === "add" && !options.add,
+            today,
+            dryRun,
+          },
           async (sink, stored) => {
             const named = attributesToRead(
               [...config.monitors, ...config.screens, ...config.scans].map(({ study }) => caseRequest(study)),
@@ -107,9 +118,12 @@ export const command: Command = addFileOptions(
       [
         formatTable(
           ["table", "read", "added", "updated", "removed"],
-          Object.entries(tables)
-            .filter(([name, { read, removed }]) => name !== "descendants" || read + removed > 0)
-            .map(([name, { read, added, updated, removed }]) => [name, read, added, updated, removed]),
+          RECORD_TABLES.flatMap((name) => {
+            const { read, added, updated, removed } = tables[name];
+            return name === "descendants" && read + removed === 0
+              ? []
+              : [[TABLE_OF[name], read, added, updated, removed]];
+          }),
         ),
         `${skippedRows > 0 ? `Skipped ${plural(skippedRows, "bad row")}. ` : ""}${id === undefined ? "Dry run: nothing was stored. The records would be" : "The stored records are"} extracted through ${extractedThrough}.`,
       ].join("\n\n"),

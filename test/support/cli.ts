@@ -9,6 +9,9 @@ import { writeRecords } from "../../src/records/files/write-records.js";
 import { createTestDatabase } from "./database.js";
 import { feed, type Person } from "./records.js";
 
+/** For records that are complete, though they ended long ago. */
+export const THROUGH_TODAY = ["--extracted-through", new Date(Date.now() - 43_200_000).toISOString().slice(0, 10)];
+
 export const until = <T>(check: () => T | Promise<T>, seconds = 45) =>
   vi.waitFor(check, { timeout: seconds * 1000, interval: 100 });
 
@@ -81,7 +84,7 @@ export async function workspace(config: Record<string, unknown> = {}, env: objec
   return {
     ...{ folder, url: database?.url, write, configure, run, ok, records },
     json: async (...args: string[]) => JSON.parse(await ok(...args, "--json")),
-    import: (people: Person[], ...flags: string[]) => ok("import", records(people), ...flags),
+    import: (people: Person[], ...flags: string[]) => ok("import", records(people), ...THROUGH_TODAY, ...flags),
     async daemon() {
       const daemon = start(["run"], { cwd: folder, env });
       const address = await until(() => {

@@ -1,14 +1,21 @@
 import type pg from "pg";
 import { InputError } from "../../errors.js";
 import { type Day, FAR_PAST, formatDay } from "../../stats/day.js";
+import type { Surveillance } from "../../stats/sequential/monitor.js";
+import { dueOn, looksDue } from "../../stats/sequential/schedule.js";
 import { type ImportCounts, type ImportMode, RECORD_TABLES } from "../records-tables.js";
+
+const FINISHED_AFTER_DAYS = 365;
 
 export interface DateOptions {
   readonly mode: ImportMode;
   /** Given by the user, and so always taken. */
   readonly extractedThrough?: Day;
-  /** How far a batch with open periods goes when nothing says. "today", the default, suits only records that were just generated. */
-  readonly undated?: "latest-record" | "today";
+  /**
+   * The monitors that read the store. With them, a batch that has no date ends with its records. Without them it runs
+   * through today, which suits only records that were just generated.
+   */
+  readonly monitors?: readonly Surveillance[];
   readonly today: Day;
 }
 
@@ -41,10 +48,8 @@ export async function extractionDate(
 ): Promise<{ through: Day; notes: string[] }> {
   if (options.extractedThrough !== undefined) return { through: options.extractedThrough, notes: [] };
   const notes: string[] = [];
-  const inferred = batch.stated === undefined && options.undated === "latest-record";
-  // Where every period has ended, a later date adds no observed day, and lets the look that holds the last records be taken.
-  const byRecords = inferred && (await hasOpenPeriod(client, options.today));
-  const own = batch.stated ?? (byRecords ? batch.latest : options.today);
+  const { monitors, today } = options;
+  const own = batch.stated ?? (monitors ? await endOfRecords(client, batch.latest, monitors, today) : today);
   let kept = options.mode === "replace" ? undefined : await setterOf(client);
   if (kept && kept.through > own && isMistaken(kept, batch)) {
     notes.push(`the stored extraction date, ${formatDay(kept.through)}, was a mistake, and this batch corrects it`);
@@ -57,24 +62,34 @@ export async function extractionDate(
     );
     return { through: kept.through, notes };
   }
-  if (own === FAR_PAST) return { through: options.today, notes };
-  if (byRecords) {
+  if (own === FAR_PAST) return { through: today, notes };
+  if (batch.stated === undefined && monitors) {
     notes.push(
-      `no extraction date was given, so the records are taken to end with the latest of them, on ${formatDay(own)}, ` +
+      `no extraction date was given, so the records are taken to end with the latest of them, on ${formatDay(batch.latest)}, ` +
         "and later looks will wait; give --extracted-through if they cover more or less",
-    );
-  } else if (inferred) {
-    notes.push(
-      "no extraction date was given, so the records are taken to be complete through today, and looks after the latest " +
-        "of them will find no events; give --extracted-through, so that a stalled feed is not taken for a quiet one",
     );
   }
   return { through: own, notes };
 }
 
-async function hasOpenPeriod(client: pg.ClientBase, today: Day): Promise<boolean> {
+/**
+ * The day of the latest record, so that a stalled feed is not taken for a quiet one. A series whose periods all ended over
+ * a year ago is finished, and runs on just far enough for the look that holds its last day.
+ */
+async function endOfRecords(
+  client: pg.ClientBase,
+  latest: Day,
+  monitors: readonly Surveillance[],
+  today: Day,
+): Promise<Day> {
+  if (latest >= today - FINISHED_AFTER_DAYS) return latest;
   const open = "select from casewatch.observation_periods where end_date is null or end_date > $1 limit 1";
-  return (await client.query(open, [formatDay(today)])).rows.length > 0;
+  if ((await client.query(open, [formatDay(today)])).rows.length > 0) return latest;
+  const lastLooks = monitors.flatMap((schedule) => {
+    const due = dueOn(schedule, looksDue({ ...schedule, dataLagDays: 0 }, latest) + 1);
+    return schedule.start <= latest && due !== undefined ? due - 1 : [];
+  });
+  return lastLooks.length > 0 ? lastLooks.reduce((a, b) => Math.min(a, b), today) : latest;
 }
 
 /** An earlier date usually means an older batch. Not so when the batch that set the date comes again with another. */

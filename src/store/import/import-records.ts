@@ -10,6 +10,7 @@ import { inTransaction } from "../postgres/pool.js";
 import { withoutValues } from "../postgres/safe-error.js";
 import { type ImportCounts, type ImportMode, RECORD_TABLES, type RecordTable, type Shrink } from "../records-tables.js";
 import { CopySink, CREATE_INCOMING, DESCENDANT } from "./copy-sink.js";
+import { correctionTests, refuseCorrections } from "./corrections.js";
 import { type DateOptions, extractionDate, refuseFuture } from "./extraction-date.js";
 import { lockOutImports, shrankSharply } from "./log.js";
 import { mergeTable, type Revising } from "./merge.js";
@@ -18,6 +19,8 @@ import { forgetOldUndoData } from "./undo.js";
 export interface ImportOptions extends DateOptions {
   /** The first day that the stored records cover. It stands until another import states one. */
   readonly extractedFrom?: Day;
+  /** Nobody has said how to take the batch, so it is added only if no row looks like a correction. */
+  readonly unlessCorrecting?: boolean;
   /** Only says what the import would do. */
   readonly dryRun?: boolean;
 }
@@ -32,8 +35,6 @@ export interface ImportSummary {
   readonly changed: boolean;
   readonly tables: ImportCounts;
   readonly shrunk: readonly Shrink[];
-  /** Added rows that look like corrections of stored ones, which stay. */
-  readonly nearCopies: Readonly<Partial<Record<RecordTable, number>>>;
   /** How the extraction date was chosen, where that needs saying. */
   readonly notes: readonly string[];
 }
@@ -92,17 +93,19 @@ async function merge(
   const id: number | undefined = options.dryRun ? undefined : (await client.query(nextId)).rows[0].id;
 
   const tables = {} as Record<RecordTable, ImportCounts[RecordTable]>;
-  const nearCopies: Partial<Record<RecordTable, number>> = {};
+  const corrects = options.unlessCorrecting && last ? await correctionTests(client, last.through) : {};
+  const corrected: [RecordTable, number][] = [];
   const shrunk: Shrink[] = [];
   for (const table of RECORD_TABLES) {
     const revising = table === "exposures" || table === "events" ? revisingOf(table, sink, last) : undefined;
-    const { before, nearCopies: near, ...changes } = await mergeTable(client, table, mode, id, revising);
+    const { before, corrections, ...changes } = await mergeTable(client, table, mode, id, revising, corrects[table]);
     tables[table] = { read: sink.rows[table], ...changes };
-    if (near > 0) nearCopies[table] = near;
+    corrected.push([table, corrections]);
     if (before === undefined) continue;
     const after = before + changes.added - changes.removed;
     if (shrankSharply(before, after)) shrunk.push({ table, before, after });
   }
+  refuseCorrections(corrected);
   const changed = Object.values(tables).some(({ added, updated, removed }) => added + updated + removed > 0);
   const { through, notes } = await extractionDate(client, options, { stated, latest: sink.latest, tables, changed });
   const first = options.extractedFrom ?? last?.first ?? null;
@@ -144,7 +147,7 @@ async function merge(
     );
     await forgetOldUndoData(client);
   }
-  return { id, mode, extractedThrough: through, changed, tables, shrunk, nearCopies, notes };
+  return { id, mode, extractedThrough: through, changed, tables, shrunk, notes };
 }
 
 function revisingOf(table: "exposures" | "events", sink: CopySink, last: LastImport | undefined): Revising {

@@ -9,8 +9,8 @@ import { SHAPES } from "./shapes.js";
 // reader's snapshot. In the SQL, `s` is a stored row and `b` a row of the batch.
 
 export interface Merged extends TableChanges {
-  /** Added rows that lie close to a stored row which the batch lacks, and so may count twice. */
-  readonly nearCopies: number;
+  /** Added rows that look like corrections of a stored row, which stays. */
+  readonly corrections: number;
   /** The rows that the table had. Counted only where it lost more than it gained. */
   readonly before?: number;
 }
@@ -55,9 +55,10 @@ export async function mergeTable(
   name: RecordTable,
   mode: ImportMode,
   importId: number | undefined,
-  revising?: Revising,
+  revising: Revising | undefined,
+  corrects: string | undefined,
 ): Promise<Merged> {
-  const { batch, columns, same, twin, near, update } = SHAPES[name];
+  const { batch, columns, same, twin, update } = SHAPES[name];
   const table = TABLE_OF[name];
   const stored = `casewatch.${table} s`;
   const run = async (statement: string): Promise<number> => (await client.query(statement)).rowCount ?? 0;
@@ -70,7 +71,7 @@ export async function mergeTable(
   await run("analyze pg_temp.batch");
   const hasRows = (await run(`select from ${stored} limit 1`)) > 0;
 
-  let [removed, updated, nearCopies] = [0, 0, 0];
+  let [removed, updated, corrections] = [0, 0, 0];
   if (hasRows && mode === "add" && revising?.lacks.length) {
     // A batch that lacks a column says nothing about it.
     await client.query(
@@ -88,9 +89,9 @@ export async function mergeTable(
   const scopes = scopesOf(name, mode, revising);
   // Each stands by itself in its statement, since Postgres makes no join of a subquery under an `or`.
   const outside = (some: readonly string[]): string => some.map((scope) => `and not ${scope}`).join(" ");
-  if (hasRows && near && mode === "add") {
-    nearCopies = await count(`from pg_temp.batch b where ${fresh}
-      and exists (select from ${stored} where ${near} and ${dropped} ${outside(scopes)})`);
+  if (hasRows && corrects) {
+    corrections = await count(`from pg_temp.batch b where ${fresh}
+      and exists (select from ${stored} where ${corrects} and ${dropped} ${outside(scopes)})`);
   }
   for (const [at, scope] of hasRows ? scopes.entries() : []) {
     const rows = `from ${stored} where ${dropped} and ${scope} ${outside(scopes.slice(0, at))}`;
@@ -124,5 +125,5 @@ export async function mergeTable(
   await run("drop table pg_temp.batch");
   if (writes && added + updated + removed > 0) await run(`analyze casewatch.${table}, casewatch.undo_${table}`);
   const before = removed > added ? (await count(`from ${stored}`)) + (writes ? removed - added : 0) : undefined;
-  return { added, updated, removed, nearCopies, before };
+  return { added, updated, removed, corrections, before };
 }

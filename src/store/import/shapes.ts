@@ -14,9 +14,6 @@ import {
 import type { RecordTable } from "../records-tables.js";
 import { DESCENDANT } from "./copy-sink.js";
 
-/** A row this close to a stored one of the same person and code may be a correction of it. */
-const CORRECTION_DAYS = 7;
-
 interface Shape {
   /** The batch's rows, from `incoming`. */
   readonly batch: string;
@@ -25,8 +22,6 @@ interface Shape {
   readonly same: string;
   /** Of exposures and events: the same, whatever their attributes and copies. */
   readonly twin?: string;
-  /** Whether `b` looks like a correction of `s`. */
-  readonly near?: string;
   /** The columns that can change in a row that stays, and their new values in an import that adds. */
   readonly update?: { readonly columns: readonly string[]; readonly adding: readonly string[] };
 }
@@ -79,7 +74,7 @@ function personShape(): Shape {
 }
 
 /** Rows that nothing tells apart are numbered as copies. */
-function rowShape(table: DeclaredTable, near: string): Shape {
+function rowShape(table: DeclaredTable): Shape {
   const keys = table.coded ? ["person_id", "code"] : ["person_id"];
   const identifying = table.columns.filter(({ identifies }) => identifies);
   const changing = table.columns.filter(({ identifies }) => !identifies).map(({ name }) => name);
@@ -108,23 +103,15 @@ function rowShape(table: DeclaredTable, near: string): Shape {
     columns: [...keys, ...table.columns.map(({ name }) => name), ...attributes, "copy"],
     twin: table.coded ? `(${values("s")}) = (${values("b")})` : undefined,
     same: `${identity("s")} = ${identity("b")}`,
-    near,
     update: changing.length > 0 ? { columns: changing, adding: changing.map(adding) } : undefined,
   };
 }
 
-function nearStart({ columns: [{ name }] }: DeclaredTable): string {
-  return `(s.person_id, s.code) = (b.person_id, b.code) and abs(s.${name} - b.${name}) <= ${CORRECTION_DAYS}`;
-}
-
-const OVERLAPPING = `s.person_id = b.person_id and s.start_date <> b.start_date
-  and s.start_date <= coalesce(b.end_date, 'infinity') and b.start_date <= coalesce(s.end_date, 'infinity')`;
-
 export const SHAPES: Readonly<Record<RecordTable, Shape>> = {
   persons: personShape(),
-  observationPeriods: rowShape(PERIODS, OVERLAPPING),
-  exposures: rowShape(EXPOSURES, nearStart(EXPOSURES)),
-  events: rowShape(EVENTS, nearStart(EVENTS)),
+  observationPeriods: rowShape(PERIODS),
+  exposures: rowShape(EXPOSURES),
+  events: rowShape(EVENTS),
   descendants: {
     batch: `select distinct id as ancestor, value as descendant from incoming where kind = '${DESCENDANT}'`,
     columns: ["ancestor", "descendant"],

@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import { InputError } from "../../../src/errors.js";
 import { reportingDelay } from "../../../src/records/kinds/reporting-delay.js";
 import { storedSource } from "../../../src/records/kinds/stored-source.js";
+import { REVERSAL } from "../../../src/records/not-doses.js";
 import { dayOf, FAR_FUTURE } from "../../../src/stats/day.js";
 import { importRecords } from "../../../src/store/import/import-records.js";
 import { listShrinks } from "../../../src/store/import/log.js";
@@ -167,7 +168,7 @@ test("a death or a recording date that becomes known updates the row, and a batc
 });
 
 const stating = (store, rows, stated, more = {}) =>
-  importRecords(store, { mode: "add", today: 100, undated: "latest-record", ...more }, async (sink) => {
+  importRecords(store, { mode: "add", today: 100, monitors: [], ...more }, async (sink) => {
     await feed(rows)(sink);
     return { extractedThrough: stated };
   });
@@ -207,22 +208,58 @@ test("a batch without a date ends with its latest record that is not in the futu
   expect((await stating(store, [["period", "2", 2, 50]], undefined)).extractedThrough).toBe(50);
 });
 
-test("a batch without a date goes through today, with a note, where every period has ended", async () => {
+test("a batch without a date ends with its records where every period has ended too, however often it comes", async () => {
   const store = await createTestStore();
-  const result = await stating(store, [["period", "1", 2, 50], event("1", 40)], undefined, { today: 70 });
-  expect(result).toMatchObject({ extractedThrough: 70, notes: [expect.stringContaining("complete through today")] });
+  const every = (count, dataLagDays, start = 0) => ({ start, every: { count, unit: "day" }, dataLagDays });
+  const through = async (today, monitors = [every(30, 5)], end = 50) =>
+    (await stating(store, [["period", "1", 2, end], event("1", 40)], undefined, { today, monitors, mode: "replace" }))
+      .extractedThrough;
+  expect([await through(70), await through(415)]).toEqual([50, 50]);
+  // A finished series allows the look of days 30 to 59, and no monitor a look that lies wholly after it.
+  expect(await through(416)).toBe(64);
+  expect(await through(416, [every(30, 5), every(7, 0), every(1, 0, 51)])).toBe(55);
+  expect(await through(900, undefined, 59)).toBe(64);
+  expect(await through(900, undefined, FAR_FUTURE)).toBe(40);
 });
 
-test("counts added rows that look like corrections", async () => {
+const [DOSE, OPEN] = [
+  ["exposure", "1", "v", 10, 10, 1],
+  ["period", "1", 0, FAR_FUTURE],
+];
+
+test("a batch that seems to correct a row is refused until the user says how to take it", async () => {
   const store = await createTestStore();
-  await add(store, [event("1", 20), event("2", 20), ["period", "1", 0, FAR_FUTURE], ["period", "2", 0, FAR_FUTURE]]);
-  const { nearCopies } = await add(store, [
-    ...[event("1", 27), event("1", 12), event("1", 21, "gbs"), event("2", 20), event("2", 21)],
-    ["period", "1", 1, 50],
-    ["period", "2", 0, 50],
-    ["period", "2", 60, 70],
-  ]);
-  expect(nearCopies).toEqual({ events: 1, observationPeriods: 1 });
+  await add(store, [["person", "1", 0, {}], OPEN, DOSE, event("1", 20), event("2", 5), event("3", 58)], {
+    extractedThrough: 60,
+  });
+  const before = await stored(store);
+  for (const [rows, table] of [
+    [[event("1", 27)], "events"],
+    [[DOSE, event("1", 75)], "events"],
+    [[DOSE, event("1", 20, "gbs")], "events"],
+    [[event("2", 5), ["exposure", "1", "v", 45, 45, 1]], "exposures"],
+    [[["exposure", "1", "v", 10, 30, 1]], "exposures"],
+    [[["period", "1", 1, 50]], "observation_periods"],
+  ])
+    await expect(add(store, rows, { unlessCorrecting: true })).rejects.toThrow(`(1 in ${table})`);
+  expect(await stored(store)).toEqual(before);
+
+  for (const rows of [
+    // A late record, a new day's, and another diagnosis.
+    [event("1", 28), event("3", 61), event("1", 21, "gbs")],
+    // It repeats the stored row too.
+    [DOSE, event("1", 20), event("1", 21)],
+    // An extract that begins after the stored row.
+    [DOSE, event("2", 40)],
+    [
+      ["period", "1", 0, 50],
+      ["period", "1", 60, 70],
+    ],
+    [["period", "1", -5, FAR_FUTURE]],
+    [["exposure", "1", "v", 10, 39, REVERSAL]],
+  ])
+    expect((await add(store, rows, { unlessCorrecting: true, dryRun: true })).changed).toBe(true);
+  expect((await add(store, [event("1", 27)])).tables.events.added).toBe(1);
 });
 
 test("records a sharp shrink until it is undone, and knows when the rows are back", async () => {

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { fit, readRecords, replay } from "../../../src/index.js";
-import { workspace } from "../../support/cli.js";
+import { THROUGH_TODAY, workspace } from "../../support/cli.js";
 import { casesInLook, WRITTEN_STUDY, writtenMonitor } from "../../support/records.js";
 
 const people = [...casesInLook(1, 4, 6), ...casesInLook(2, 6, 0)];
@@ -14,7 +14,7 @@ test("fit and replay give the same from files, stored records, a named source an
   user.write("study.yaml", WRITTEN_STUDY);
   user.write("monitor.yaml", writtenMonitor());
   const data = user.records(people);
-  await user.ok("import", data);
+  await user.ok("import", data, ...THROUGH_TODAY);
   const records = await readRecords(join(user.folder, data));
   const expected = JSON.parse(
     JSON.stringify([fit(WRITTEN_STUDY, records), replay(writtenMonitor(), records, "1970-03-22")]),

@@ -32,6 +32,22 @@ test("monitors restate after an undo and after an erasure", async () => {
   expect(await user.ok("imports", "list")).toMatch(/can be undone.*undone by ops on \S+: cut short.*erased at.*dpo/s);
 }, 180_000);
 
+test("a corrected extract is refused by default, and each way out that the message names works", async () => {
+  const user = await workspace();
+  const extract = (day) => user.records([{ id: "p", periods: [[0, 99]], doses: [10], events: [{ code: "gbs", day }] }]);
+  expect(await user.ok("import", extract(20))).toMatch(/observation_periods +1 +1.*through 1970-04-10/s);
+  const corrected = extract(50);
+  expect(await user.run("import", corrected)).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("1 in events"),
+  });
+  for (const [flag, removed] of Object.entries({ "--add": 0, "--replace-persons": 1, "--replace": 1 }))
+    expect((await user.json("import", corrected, flag, "--dry-run")).tables.events).toMatchObject({
+      added: 1,
+      removed,
+    });
+}, 180_000);
+
 test("a backup keeps the means to undo, except the rows of people who have left the records", async () => {
   const [user, heir] = [await workspace(), await workspace()];
   const batch = (name, id, day) => {

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { until, workspace } from "../../support/cli.js";
+import { THROUGH_TODAY, until, workspace } from "../../support/cli.js";
 import { query } from "../../support/database.js";
 import { webhookReceiver } from "../../support/receivers.js";
 import { casesInLook, WRITTEN_STUDY, writtenMonitor } from "../../support/records.js";
@@ -11,7 +11,7 @@ test("a signal's review is queued without delaying the alert, and equals one mad
   const monitor = writtenMonitor({ end: "1970-02-09", cusum: undefined }, { title: "<b>Bold</b>" });
   const user = await workspace({ monitors: [monitor], notify: [{ kind: "webhook", url: hook.url }] });
   const data = user.records(casesInLook(1, 8, 2).map((person, i) => ({ ...person, sex: "fm"[i % 2] })));
-  await user.ok("import", data);
+  await user.ok("import", data, ...THROUGH_TODAY);
   await query(user.url, "alter table casewatch.reviews add constraint broken check (result is null)");
   await user.daemon();
   await until(() => expect(hook.accepted()).toHaveLength(1));
@@ -41,7 +41,7 @@ test("the daemon's review reads the products and attributes that the monitor doe
   const withW = casesInLook(1, 24, 6, "w").map((person) => ({ ...person, doses: [10, { code: "w", start: 10 }] }));
   const people = [...withW, ...casesInLook(1, 10, 30)].map((person, i) => ({ ...person, sex: "fm"[i % 2] }));
   const data = user.records(people);
-  await user.ok("import", data);
+  await user.ok("import", data, ...THROUGH_TODAY);
   await user.daemon();
   const stored = await until(() => user.json("review", "m:sprt-signal:1"));
   expect(stored).toMatchObject({ verdict: "depends", sameDayProducts: [{ codes: ["w"], raised: true }] });
@@ -58,7 +58,7 @@ test("the daemon's review reads the products and attributes that the monitor doe
 test("a bad row of a product that the study does not name costs the review one refit, and is a doubt", async () => {
   const user = await workspace();
   const people = casesInLook(1, 24, 12).map((person) => ({ ...person, doses: [10, { code: "w", start: 20 }] }));
-  await user.ok("import", user.records(people));
+  await user.ok("import", user.records(people), ...THROUGH_TODAY);
   await query(user.url, "create schema own");
   for (const table of ["persons", "observation_periods", "exposures", "events"])
     await query(user.url, `create table own.${table} as table casewatch.${table}`);
