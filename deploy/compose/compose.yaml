@@ -19,7 +19,7 @@ services:
     cap_drop: [ALL]
     tmpfs: [/tmp]
     stop_grace_period: 30s
-    volumes: ["./config:/etc/casewatch:ro"]
+    volumes: ["./config:/etc/casewatch:ro", "casewatch:/var/lib/casewatch"]
     secrets: [database-password, metrics-token, reviewer-token]
     ports: ["127.0.0.1:9464:9464"]
     depends_on:
@@ -79,6 +79,7 @@ secrets:
   grafana-password: { file: secrets/grafana-password }
 
 volumes:
+  casewatch:
   postgres:
   prometheus:
   alertmanager:

@@ -175,9 +175,12 @@ export async function loadConfig(path: string, environment: NodeJS.ProcessEnv = 
   };
   for (const source of Object.values(config.sources))
     if ("sites" in source) for (const site of source.sites) if (site.path) noteInputsAt(site.path);
-  if ("url" in config.database) return config;
   // Relative to the file, so that every command finds the same database wherever it is run from.
-  const directory = resolve(dirname(path), config.database.directory);
+  const { database } = config;
+  const undoDirectory = (usual: string): string => resolve(dirname(path), database.undoDirectory ?? usual);
+  if ("url" in database)
+    return { ...config, database: { ...database, undoDirectory: undoDirectory("casewatch-undo") } };
+  const directory = resolve(dirname(path), database.directory);
   noteInputsAt(directory);
-  return { ...config, database: { directory } };
+  return { ...config, database: { directory, undoDirectory: undoDirectory(`${directory}-undo`) } };
 }

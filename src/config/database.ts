@@ -1,7 +1,9 @@
 import { z } from "zod";
 import { text } from "./values.js";
 
-export type DatabaseConfig = { readonly url: string } | { readonly directory: string };
+export type DatabaseConfig = ({ readonly url: string } | { readonly directory: string }) & {
+  readonly undoDirectory?: string;
+};
 
 // The message never repeats the value, which may hold a password.
 export const postgresUrl = text.refine(
@@ -15,6 +17,14 @@ export const databaseSchema: z.ZodType<DatabaseConfig> = z
     directory: text
       .optional()
       .describe("The folder of the embedded Postgres. With neither key it is `./casewatch-data`."),
+    undoDirectory: text
+      .optional()
+      .describe(
+        "Where [removed people](data.md#erasing-people) are kept for undo, encrypted. By default it is `directory` with `-undo` added, or with a `url` `./casewatch-undo`.",
+      ),
   })
   .refine(({ url, directory }) => !(url && directory), "give either url or directory, not both")
-  .transform(({ url, directory }) => (url ? { url } : { directory: directory ?? "./casewatch-data" }));
+  .transform(({ url, directory, ...rest }) => ({
+    ...(url ? { url } : { directory: directory ?? "./casewatch-data" }),
+    ...rest,
+  }));

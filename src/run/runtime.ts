@@ -80,6 +80,7 @@ export class Runtime {
       background,
       log,
       db: this.store.db,
+      pool: this.store.pool,
       stopping: this.stop.signal,
     });
     tasks.add(result);

@@ -81,7 +81,9 @@ export class Scheduler {
       }
       if (!(await runtime.precedence.mayWork())) return;
       tasks.start("clock", () => runtime.run(mendFutureTimes).then(() => REST_AFTER_CLOCK_CHECK_MS));
-      tasks.start("removed people", () => runtime.run(forgetRemovedPeople).then(() => REST_AFTER_FORGETTING_MS));
+      tasks.start("removed people", () =>
+        runtime.run(forgetRemovedPeople).then((isInDoubt) => REST_AFTER_FORGETTING_MS / (isInDoubt ? 24 : 1)),
+      );
       for (const [name, monitors] of bySource(runtime.config.monitors)) {
         tasks.start(`survey ${name}`, () => this.survey(name, monitors));
       }

@@ -10,8 +10,9 @@ import { pullBackTimes } from "../store/clock.js";
 import { currentFaults } from "../store/faults.js";
 import { monitorProgress } from "../store/monitors.js";
 import { dropDeliveries } from "../store/outbox.js";
-import { deleteOrphanedVerdicts, markMissingCases, monitorsWithVerdicts } from "../store/removed-people.js";
-import type { ReviewKey } from "../store/reviews.js";
+import { withRemovedRows } from "../store/removal-files.js";
+import { type CasesInSource, followSources, monitorsWithVerdicts } from "../store/removed-people.js";
+import { type ReviewKey, redoReviews } from "../store/reviews.js";
 import { findMonitor } from "../store/stored-report.js";
 import type { Db } from "../store/tables.js";
 import type { Context } from "../work/context.js";
@@ -67,19 +68,20 @@ export async function dropImpossibleWork(context: Context): Promise<void> {
     log.warn({ channel }, "the channel has left the configuration, so what waited for it is dropped");
 }
 
-export async function forgetRemovedPeople(context: Context): Promise<void> {
-  const { config, db, log, today } = context;
-  const reviewed = await monitorsWithVerdicts(db);
-  if (reviewed.length === 0) return;
-  for (const [id, { looks }] of await monitorProgress(db, reviewed)) {
+/** Returns whether a source may have been loaded in part, so that verdicts may soon have to come back. */
+export async function forgetRemovedPeople(context: Context): Promise<boolean> {
+  const { config, db, pool, log, today } = context;
+  const progress = await monitorProgress(db, await monitorsWithVerdicts(db));
+  const sources: CasesInSource[] = [];
+  for (const [id, { looks }] of progress) {
     const monitor = await findMonitor(db, config, id);
     if (!monitor || !(sourceNameOf(monitor) in config.sources)) continue;
     // Until someone accepts it, a sharp loss of rows is taken for a partial load.
-    if ((await currentFaults(db, [id])).some(({ fault, state }) => fault === "table-shrank" && state !== "closed"))
-      continue;
+    const faults = await currentFaults(db, [id]);
+    const isInDoubt = faults.some(({ fault, state }) => fault === "table-shrank" && state !== "closed");
     try {
       const { ids } = await readSource(context, monitor, looks, looks, true);
-      if (ids) await markMissingCases(db, id, ids, today);
+      if (ids) sources.push({ monitor: id, ids, isInDoubt });
     } catch (error) {
       log.warn(
         { monitor: id, error: messageOf(error) },
@@ -87,6 +89,12 @@ export async function forgetRemovedPeople(context: Context): Promise<void> {
       );
     }
   }
-  for (const monitor of await deleteOrphanedVerdicts(db, today))
-    log.warn({ monitor }, "verdicts of people who have left the records are deleted");
+  if (progress.size === 0) return false;
+  const { returned, deleted, kept } = await withRemovedRows({ pool, ...config.database }, (client, removed) =>
+    followSources(client, removed, sources, today),
+  );
+  for (const monitor of returned) await redoReviews(db, { monitor, look: 0 }, true);
+  for (const monitor of deleted) log.warn({ monitor }, "verdicts of people who have left the records are deleted");
+  if (kept) log.warn(kept);
+  return sources.some(({ isInDoubt }) => isInDoubt);
 }

@@ -13,6 +13,8 @@ export interface Store {
   /** For `createPool`, which negotiates TLS as the URL asks. It holds the password, and works until `close`. */
   readonly connection: Connection;
   readonly embedded: boolean;
+  /** For the files of removed people, who stay in the store without it. */
+  readonly undoDirectory?: string;
   /** Restarts the embedded server if it has died. Cheap when it has not. */
   revive(): Promise<void>;
   close(): Promise<void>;
@@ -50,6 +52,7 @@ export async function connectStore(config: DatabaseConfig, options: StoreOptions
     pool,
     connection,
     embedded: !("url" in config),
+    undoDirectory: config.undoDirectory,
     revive: server.revive,
     close: () => (closing ??= pool.end().finally(server.leave)),
   };

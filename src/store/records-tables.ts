@@ -35,7 +35,7 @@ export interface Shrink {
   readonly after: number;
 }
 
-export type NoUndo = "not-recorded" | "too-old" | "not-in-backup";
+export type NoUndo = "not-recorded" | "too-old" | "not-in-backup" | "file-lost";
 
 interface Written {
   written_by: number | null;

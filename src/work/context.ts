@@ -1,3 +1,4 @@
+import type { Pool } from "pg";
 import type { Logger } from "pino";
 import type { Config } from "../config/config.js";
 import type { Sources } from "../records/kinds/sources.js";
@@ -11,6 +12,7 @@ export interface Context {
   readonly config: Config;
   readonly today: Day;
   readonly db: Db;
+  readonly pool: Pool;
   readonly locks: Locks;
   readonly sources: Sources;
   readonly workers: Workers;

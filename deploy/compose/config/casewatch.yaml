@@ -1,5 +1,6 @@
 database:
   url: postgres://casewatch:${file:/run/secrets/database-password}@postgres/casewatch
+  undoDirectory: /var/lib/casewatch/undo
 
 http:
   host: 0.0.0.0

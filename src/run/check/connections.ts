@@ -17,7 +17,7 @@ export interface ConnectionFinding {
 const WRITES: Readonly<Record<string, readonly string[]>> = {
   alerts: ["insert", "update"],
   audit: ["insert"],
-  case_verdicts: ["update", "delete"],
+  case_verdicts: ["insert", "update", "delete"],
   definitions: ["insert"],
   deliveries: ["insert", "update", "delete"],
   faults: ["insert", "update"],
@@ -27,6 +27,7 @@ const WRITES: Readonly<Record<string, readonly string[]>> = {
   offered_shares: ["insert", "delete"],
   received_shares: ["insert", "update"],
   refusals: ["insert", "update", "delete"],
+  removal_files: ["insert", "delete"],
   replaced_reviews: ["insert"],
   replicas: ["insert", "update", "delete"],
   restatements: ["insert", "delete"],

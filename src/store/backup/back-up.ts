@@ -9,12 +9,11 @@ import type { DatabaseConfig } from "../../config/database.js";
 import { InputError, messageOf } from "../../errors.js";
 import { VERSION } from "../../package.js";
 import { holdsCluster } from "../embedded/cluster.js";
-import { undoDataToBackUp } from "../import/undo.js";
 import { LIST_APPLIED } from "../migrate.js";
 import { connectStore } from "../open-store.js";
 import { inTransaction } from "../postgres/pool.js";
 import { withoutValues } from "../postgres/safe-error.js";
-import { verdictsToBackUp } from "../removed-people.js";
+import { withoutRemovedPeople } from "../removed-people.js";
 import { type BackupSummary, copyTarget, FORMAT, framed, jsonLine, listTables, type Manifest } from "./archive.js";
 
 const NO_SUCH_TABLE = ["42P01", "3F000"];
@@ -67,10 +66,7 @@ async function dump(
     tables: await listTables(client),
     sequences: (await client.query(sequences)).rows,
   };
-  const selections = new Map([
-    ...(await undoDataToBackUp(client, manifest.tables)),
-    ...verdictsToBackUp(manifest.tables),
-  ]);
+  const selections = await withoutRemovedPeople(client, manifest.tables);
   let rows = 0;
   async function* contents(): AsyncGenerator<string | Buffer> {
     yield jsonLine(manifest);

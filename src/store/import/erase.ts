@@ -3,8 +3,8 @@ import pg from "pg";
 import { InputError } from "../../errors.js";
 import { discardWal } from "../embedded/discard-wal.js";
 import type { Store } from "../open-store.js";
-import { inTransaction } from "../postgres/pool.js";
 import { safeMessage, withoutValues } from "../postgres/safe-error.js";
+import { type RemovedRows, withRemovedRows } from "../removal-files.js";
 import { redoReviewsOfPeople } from "../reviews.js";
 import type { Db, Signature } from "../tables.js";
 import { type Erased, lockOutImports, logCorrection } from "./log.js";
@@ -34,15 +34,15 @@ class StillInUse extends Error {}
 
 /** Deletes these people from every table that has a `person_id` and from notes, and then from the files beneath the tables. */
 export async function erasePeople(
-  store: Pick<Store, "db" | "pool" | "embedded">,
+  store: Pick<Store, "db" | "pool" | "embedded" | "undoDirectory">,
   ids: readonly string[],
   options: EraseOptions,
 ): Promise<Erasure> {
   if (ids.some((id) => id !== "" && patternOf(id).test(`${options.actor} ${options.note}`))) {
     throw new InputError("--note and --by are kept for good, so they may not hold an id that is being erased");
   }
-  const { tables, transaction, ...erased } = await inTransaction(store.pool, "read committed", (client) =>
-    deleteRows(client, store.db, ids, options),
+  const { tables, transaction, ...erased } = await withRemovedRows(store, (client, removed) =>
+    deleteRows(client, removed, store.db, ids, options),
   ).catch((error) => {
     throw withoutValues(error, "nobody was erased");
   });
@@ -64,12 +64,21 @@ export async function erasePeople(
 
 async function deleteRows(
   client: pg.ClientBase,
+  removed: RemovedRows,
   compiler: Db,
   ids: readonly string[],
   options: EraseOptions,
 ): Promise<Erased & Pick<Erasure, "reviewsOf" | "notes"> & { tables: string[]; transaction: string }> {
   await lockOutImports(client);
+  await removed.open("import", "source");
   await client.query("lock table casewatch.case_verdicts in share row exclusive mode");
+  await removed.putBack("person_id = any($1)", [ids]);
+  // They may be in a file that cannot be read here.
+  await client.query(
+    `with lost as (delete from casewatch.removal_files where name = any($1) returning imports)
+     update casewatch.imports set no_undo = 'file-lost' where no_undo is null and id <= any(select unnest(imports) from lost)`,
+    [removed.unread.map(({ name }) => name)],
+  );
   const redo = redoReviewsOfPeople(ids).compile(compiler);
   const redone = await client.query(redo.sql, [...redo.parameters]);
   const listed = await client.query(`select format('casewatch.%I', relname) as name
@@ -84,13 +93,14 @@ async function deleteRows(
     rows += deleted.rows.length;
   }
   const scrubbed = await scrubNotes(client, ids, found);
-  tables.push(...scrubbed.tables);
+  tables.push(...scrubbed.tables, "casewatch.removal_files");
   // By position, because errors end up in logs.
   const missing = ids.flatMap((id, index) => (found.has(id) ? [] : [String(index + 1)]));
   if (missing.length > 0 && !options.ignoreMissing) {
     throw new InputError(
       `nothing is stored under the ${missing.length > 1 ? "ids in positions" : "id in position"} ${missing.join(", ")} ` +
-        "of those given, so nobody was erased. Ids must match exactly; add --ignore-missing to go on all the same.",
+        "of those given, so nobody was erased. Ids must match exactly; add --ignore-missing to go on all the same." +
+        (removed.unread.length > 0 ? " That also destroys the files of removed people that cannot be read here." : ""),
     );
   }
   for (const table of tables) await renewStatistics(client, table);

@@ -6,9 +6,10 @@ import { type Day, formatDay } from "../../stats/day.js";
 import { PERSONS } from "../../stats/timeline/columns.js";
 import type { RowAttributeNames } from "../../stats/timeline/records.js";
 import type { Store } from "../open-store.js";
-import { inTransaction } from "../postgres/pool.js";
 import { withoutValues } from "../postgres/safe-error.js";
 import { type ImportCounts, type ImportMode, RECORD_TABLES, type RecordTable, type Shrink } from "../records-tables.js";
+import { type RemovedRows, withRemovedRows } from "../removal-files.js";
+import { takeOutThoseWhoLeft } from "../removed-people.js";
 import { CopySink, CREATE_INCOMING, DESCENDANT } from "./copy-sink.js";
 import { correctionTests, refuseCorrections } from "./corrections.js";
 import { type DateOptions, extractionDate, refuseFuture } from "./extraction-date.js";
@@ -52,14 +53,14 @@ const LAST_IMPORT = `select extracted_through - date '1970-01-01' as through, ex
 
 /** Stores all the rows that `read` gives its sink, or none. `stored` are the attributes that the store's rows have. */
 export async function importRecords(
-  store: Pick<Store, "pool">,
+  store: Pick<Store, "pool" | "undoDirectory">,
   options: ImportOptions,
   read: (sink: CopySink, stored: RowAttributeNames) => Promise<{ readonly extractedThrough?: Day }>,
 ): Promise<ImportSummary> {
   const { today } = options;
   refuseFuture(options.extractedThrough, today, "--extracted-through");
   try {
-    return await inTransaction(store.pool, "read committed", async (client) => {
+    const { kept, ...summary } = await withRemovedRows(store, async (client, removed) => {
       // A table that was empty when last analysed would get a nested loop, which rescans it as it grows.
       await client.query(`set local statement_timeout = 0; set local enable_nestloop = off; set local jit = off;
         set local work_mem = '32MB'; ${CREATE_INCOMING}`);
@@ -69,8 +70,9 @@ export async function importRecords(
       const remedy = "; correct it in the export (OMOP's cdm_source), or give --extracted-through";
       refuseFuture(options.extractedThrough ?? stated, today, "the batch's extraction date", remedy);
       await sink.end();
-      return await merge(client, sink, options, stated);
+      return await merge(client, removed, sink, options, stated);
     });
+    return kept ? { ...summary, notes: [...summary.notes, kept] } : summary;
   } catch (error) {
     throw withoutValues(error, "the import failed");
   }
@@ -78,6 +80,7 @@ export async function importRecords(
 
 async function merge(
   client: pg.ClientBase,
+  removed: RemovedRows,
   sink: CopySink,
   options: ImportOptions,
   stated: Day | undefined,
@@ -91,6 +94,10 @@ async function merge(
   if (mode === "replace-persons") await listPeople(client);
   const nextId = "select nextval(pg_get_serial_sequence('casewatch.imports', 'id')) as id";
   const id: number | undefined = options.dryRun ? undefined : (await client.query(nextId)).rows[0].id;
+  if (id !== undefined) {
+    await removed.open("import");
+    await removed.putBack("person_id in (select id from incoming)");
+  }
 
   const tables = {} as Record<RecordTable, ImportCounts[RecordTable]>;
   const corrects = options.unlessCorrecting && last ? await correctionTests(client, last.through) : {};
@@ -146,6 +153,7 @@ async function merge(
       ],
     );
     await forgetOldUndoData(client);
+    await takeOutThoseWhoLeft(client, removed);
   }
   return { id, mode, extractedThrough: through, changed, tables, shrunk, notes };
 }

@@ -1,9 +1,10 @@
 import pg from "pg";
 import { InputError } from "../../errors.js";
 import type { Store } from "../open-store.js";
-import { inTransaction } from "../postgres/pool.js";
 import { withoutValues } from "../postgres/safe-error.js";
-import { type NoUndo, PERSON_TABLES, TABLE_OF } from "../records-tables.js";
+import { type NoUndo, TABLE_OF } from "../records-tables.js";
+import { withRemovedRows } from "../removal-files.js";
+import { takeOutThoseWhoLeft } from "../removed-people.js";
 import type { Signature } from "../tables.js";
 import { type LoggedImport, lockOutImports, logCorrection } from "./log.js";
 
@@ -14,6 +15,7 @@ const WHY_NOT: Readonly<Record<NoUndo, string>> = {
   "not-recorded": "it was made by an earlier release of casewatch, which kept no record of the rows that it changed",
   "too-old": `what an import changed is kept only until ${UNDO_LIMIT} more have been made`,
   "not-in-backup": "this store was restored from a backup, which leaves out the people whom imports have removed",
+  "file-lost": "an erasure could not read the file of the people whom it removed, and so destroyed that file's key",
 };
 
 export interface Undone {
@@ -23,9 +25,13 @@ export interface Undone {
 }
 
 /** Puts the records back as they were before the latest import, less anyone erased since. */
-export async function undoImport(store: Pick<Store, "pool">, by: Signature, expectedId?: number): Promise<Undone> {
+export async function undoImport(
+  store: Pick<Store, "pool" | "undoDirectory">,
+  by: Signature,
+  expectedId?: number,
+): Promise<Undone> {
   try {
-    return await inTransaction(store.pool, "read committed", async (client) => {
+    return await withRemovedRows(store, async (client, removed) => {
       await lockOutImports(client);
       const { rows } = await client.query(`select id, finished_at as at, mode, extracted_through as "extractedThrough",
         counts as tables, shrunk, no_undo from casewatch.imports order by id desc limit 2`);
@@ -42,6 +48,15 @@ export async function undoImport(store: Pick<Store, "pool">, by: Signature, expe
             "Import the right records with --replace, or restore a backup from before it.",
         );
       }
+      await removed.open("import");
+      const needed = removed.unread.find(({ imports }) => imports?.includes(id));
+      if (needed) {
+        throw new InputError(
+          `import ${id} removed people, and their file ${needed.name} is not in ${store.undoDirectory}, or is damaged. ` +
+            "Undo it where it was made, copy the file here, or import the right records with --replace.",
+        );
+      }
+      await removed.putBack(`person_id in (select person_id from pg_temp.removed where import = ${id})`);
       for (const table of Object.values(TABLE_OF)) {
         const { fields } = await client.query(`select * from casewatch.${table} limit 0`);
         const columns = fields.map(({ name }) => pg.escapeIdentifier(name));
@@ -51,6 +66,7 @@ export async function undoImport(store: Pick<Store, "pool">, by: Signature, expe
           analyze casewatch.${table}`);
       }
       await client.query("delete from casewatch.imports where id = $1", [id]);
+      await takeOutThoseWhoLeft(client, removed);
       await logCorrection(client, "undo", by, undone);
       return { undone, extractedThrough: rows[1]?.extractedThrough ?? null };
     });
@@ -67,33 +83,4 @@ export async function forgetOldUndoData(client: pg.ClientBase): Promise<void> {
   for (const table of Object.values(TABLE_OF)) {
     await client.query(`delete from casewatch.undo_${table} where displaced_by <= $1`, [last]);
   }
-}
-
-/**
- * Queries that stand in for whole tables in a backup. A backup outlives the undo data, so it holds nothing of people
- * who have left the records, and marks the imports that could not be undone without their rows.
- */
-export async function undoDataToBackUp(
-  client: pg.ClientBase,
-  tables: readonly { readonly name: string; readonly columns: readonly string[] }[],
-): Promise<Map<string, string>> {
-  const imports = tables.find(({ name, columns }) => name === "imports" && columns.includes("no_undo"));
-  if (!imports) return new Map();
-  const left = PERSON_TABLES.map((name) => `not exists (select from casewatch.${name} where person_id = u.person_id)`);
-  const lost = PERSON_TABLES.map(
-    (name) => `select displaced_by from casewatch.undo_${name} u where ${left.join(" and ")}`,
-  );
-  // Undo goes latest first, so every import before such a one is out of reach too.
-  const { last } = (await client.query(`select max(displaced_by) as last from (${lost.join(" union all ")}) lost`))
-    .rows[0];
-  if (last === null) return new Map();
-  const marked = `case when id <= ${last} then coalesce(no_undo, 'not-in-backup') else no_undo end`;
-  const columns = imports.columns.map((name) => (name === "no_undo" ? marked : pg.escapeIdentifier(name)));
-  return new Map([
-    ["imports", `select ${columns} from casewatch.imports`],
-    ...Object.values(TABLE_OF).map((name): [string, string] => [
-      `undo_${name}`,
-      `select * from casewatch.undo_${name} where displaced_by > ${last}`,
-    ]),
-  ]);
 }

@@ -5,6 +5,7 @@ import { erasePeople } from "../../../src/store/import/erase.js";
 import { importRecords } from "../../../src/store/import/import-records.js";
 import { readImportLog } from "../../../src/store/import/log.js";
 import { UNDO_LIMIT, undoImport } from "../../../src/store/import/undo.js";
+import { temporaryFolder } from "../../support/cli.js";
 import { createTestStore } from "../../support/database.js";
 import { feed } from "../../support/database-records.js";
 
@@ -77,7 +78,7 @@ const EVERY_COLUMN = TABLES.map((name) => `select to_jsonb(t) as row from casewa
 test.each([1, 2])(
   "random imports, corrections, undos and erasures match a plain model (seed %i)",
   async (seed) => {
-    const store = await createTestStore();
+    const store = { ...(await createTestStore()), undoDirectory: temporaryFolder() };
     const select = async (text) => (await store.pool.query(`${text} order by 1`)).rows.map(({ row }) => row);
     const random = new Random(seed);
     const pick = (options) => options[Math.floor(random.uniform() * options.length)];

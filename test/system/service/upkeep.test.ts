@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { pino } from "pino";
@@ -10,6 +10,7 @@ import { Runtime } from "../../../src/run/runtime.js";
 import { mendFutureTimes } from "../../../src/run/upkeep.js";
 import { listAlerts, listAudit, raiseAlerts } from "../../../src/store/alerts.js";
 import { backUp } from "../../../src/store/backup/back-up.js";
+import { erasePeople } from "../../../src/store/import/erase.js";
 import { undoImport } from "../../../src/store/import/undo.js";
 import { listDeliveries } from "../../../src/store/outbox.js";
 import { pendingReviews, redoReviews } from "../../../src/store/reviews.js";
@@ -166,8 +167,22 @@ test("what waits for a channel that has gone is dropped, and is sent if the chan
   expect([await site.runOn(40), hook.accepted()]).toMatchObject([[], [{ id: SIGNAL }]]);
 });
 
-test("a verdict is in no backup once an import has removed its person, and lasts only as long as their undo rows", async () => {
-  const site = await surveillance({ monitors: [monitor()] });
+/** Every table, the planner's statistics and a backup. */
+async function everythingStored(site) {
+  const { pool } = site.runtime.store;
+  const { rows } = await pool.query(
+    "select schemaname || '.' || tablename as name from pg_tables where schemaname ^@ 'casewatch'",
+  );
+  const texts = [await backupText(site)];
+  for (const name of [...rows.map((row) => row.name), "pg_stats"])
+    texts.push((await pool.query(`select string_agg(t::text, ' ') as text from ${name} t`)).rows[0].text);
+  return texts.join(" ");
+}
+const undoFolder = (site) => join(site.user.folder, "casewatch-undo");
+const people = async (site) => (await site.db.selectFrom("persons").select("person_id").execute()).length;
+
+async function withThreeGroups(written = {}) {
+  const site = await surveillance({ monitors: [monitor()], ...written });
   const [stays, goes, mistaken] = ["stays", "goes", "mistaken"].map((tag) => casesInLook(1, 3, 0, tag));
   await site.import([...stays, ...goes], 40);
   await site.import(mistaken, 40);
@@ -175,26 +190,71 @@ test("a verdict is in no backup once an import has removed its person, and lasts
   await confirm(site, "goes1-0", "mistaken1-0", "stays1-0");
   await undoImport(site.runtime.store, BY);
   await site.import(stays, 40, "replace");
-  const text = await backupText(site);
+  return { site, stays, goes, mistaken };
+}
+
+test("whom an import or an undo removes is nowhere in the store, and comes back with their verdicts for 10 imports", async () => {
+  const { site, stays, goes, mistaken } = await withThreeGroups();
+  const text = await everythingStored(site);
   expect([/goes1|mistaken1/.test(text), text.includes("stays1-0\t1970-01-16\tconfirmed")]).toEqual([false, true]);
-  await site.runOn(40);
-  expect(await reviewed(site)).toEqual(["goes1-0", "stays1-0"]);
+  const [file, ...others] = readdirSync(undoFolder(site));
+  expect(others).toEqual([]);
+  expect(() => gunzipSync(readFileSync(join(undoFolder(site), file)))).toThrow();
+  const [{ key }] = await query(site.user.url, "select encode(key, 'hex') as key from casewatch.removal_files");
+  expect(await backupText(site)).not.toContain(key);
+
+  await undoImport(site.runtime.store, BY);
+  expect([await people(site), await reviewed(site)]).toEqual([6, ["goes1-0", "stays1-0"]]);
+  await site.import([...stays, ...mistaken], 40, "replace");
+  expect(await reviewed(site)).toEqual(["mistaken1-0", "stays1-0"]);
   for (let time = 0; time < 10; time++) await site.import(stays, 40);
-  await site.runOn(40);
-  expect(await reviewed(site)).toEqual(["stays1-0"]);
+  expect(readdirSync(undoFolder(site))).toEqual([]);
+  await site.import(goes, 40);
+  expect(await reviewed(site)).toEqual(["mistaken1-0", "stays1-0"]);
 });
 
-test("a verdict leaves backups when its person leaves an outside source, and the store if they stay away", async () => {
+test("an erasure reaches the file of removed people, and destroys one that it cannot read", async () => {
+  const { site, stays } = await withThreeGroups();
+  const { store } = site.runtime;
+  expect(await erasePeople(store, ["goes1-0"], BY)).toMatchObject({ people: 1, rows: 5 });
+  await undoImport(store, BY);
+  expect([await people(site), await reviewed(site)]).toEqual([5, ["stays1-0"]]);
+
+  await site.import(stays, 40, "replace");
+  const path = join(undoFolder(site), readdirSync(undoFolder(site))[0]);
+  const whole = readFileSync(path);
+  writeFileSync(path, whole.subarray(0, -9));
+  await expect(undoImport(store, BY)).rejects.toThrow("is damaged");
+  await site.import(stays, 40);
+  await undoImport(store, BY);
+  await erasePeople(store, ["goes1-1"], { ...BY, ignoreMissing: true });
+  writeFileSync(path, whole);
+  await expect(undoImport(store, BY)).rejects.toThrow("destroyed");
+});
+
+test("where no file can be written, an import says so, can be undone, and leaves removed people out of backups", async () => {
+  const { site, stays } = await withThreeGroups();
+  await undoImport(site.runtime.store, BY);
+  site.runtime.store.undoDirectory = join(site.user.folder, "casewatch.yaml", "undo");
+  expect((await site.import(stays, 40, "replace")).notes.join()).toContain("database.undoDirectory");
+  expect(await backupText(site)).not.toContain("goes1");
+  await undoImport(site.runtime.store, BY);
+  expect([await people(site), await reviewed(site)]).toEqual([6, ["goes1-0", "stays1-0"]]);
+});
+
+test("a verdict leaves the store when its person leaves an outside source, and comes back with them for 14 days", async () => {
   const site = await outsideSource();
   await confirm(site, "case-11", "case-12", "case-13");
   await query(site.url, "delete from events where person_id in ('case-11', 'case-12')");
   await site.runOn(41);
-  expect((await backupText(site)).match(/case-\d+/g)).toEqual(["case-13"]);
+  expect(new Set((await everythingStored(site)).match(/case-\d+/g))).toEqual(new Set(["case-13"]));
   await query(site.url, "insert into events values ('case-12', 'e', '1970-01-16')");
   await site.runOn(54);
-  expect(await reviewed(site)).toHaveLength(3);
-  await site.runOn(55);
   expect(await reviewed(site)).toEqual(["case-12", "case-13"]);
+  await site.runOn(55);
+  await query(site.url, "insert into events values ('case-11', 'e', '1970-01-16')");
+  await site.runOn(56);
+  expect([await reviewed(site), readdirSync(undoFolder(site))]).toEqual([["case-12", "case-13"], []]);
 });
 
 test("of replicas that differ, only those with the newest configuration work, until they are gone", async () => {
