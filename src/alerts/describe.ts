@@ -2,7 +2,7 @@
 
 import { type Blocks, caution, detail, inBrief, paragraph } from "../results/blocks/blocks.js";
 import { choicesBlocks } from "../results/choices.js";
-import { diagnosticsBlocks } from "../results/diagnostics.js";
+import { diagnosticsBlocks, flawsCaution } from "../results/diagnostics.js";
 import { eventsText, excessSentence } from "../results/excess.js";
 import { absentText, betweenSitesText, sitesBlocks, totalText } from "../results/sites.js";
 import { countText, fixed, intervalText, plural, ratioText } from "../results/words/numbers.js";
@@ -264,13 +264,6 @@ function restated(facts: Masked<RestatedFacts>): AlertDescription {
       isSignal ? NOT_PROOF : CHECK_THE_CHANGE,
     ],
   };
-}
-
-function flawsCaution(flaws: readonly string[] = []): Blocks {
-  return (
-    flaws.length > 0 &&
-    caution("Whatever its diagnostics say, this monitor's analysis can be fooled by:", [`${flaws.join("; ")}.`])
-  );
 }
 
 function evidence({

@@ -6,7 +6,7 @@ import { InputError } from "../errors.js";
 import { caseRequest } from "../records/case-request.js";
 import { withOddities } from "../records/oddity.js";
 import type { Blocks } from "../results/blocks/blocks.js";
-import { conclusionOf, outlookText } from "../review/conclusion.js";
+import { conclusionOf } from "../review/conclusion.js";
 import { readWidely, type Widen } from "../review/read-widely.js";
 import { outlookCaution, type ReviewReport, reviewResult } from "../review/review.js";
 import { atSitesText, reviewNow } from "../review/run-review.js";
@@ -21,7 +21,7 @@ import { readLaterReport, readStoredReport } from "../store/stored-report.js";
 import { addDataOptions, loadData } from "./data-options.js";
 import { load, monitorOption } from "./load.js";
 import { asOfOption, configFileOf, jsonOption } from "./options.js";
-import { note, show } from "./output.js";
+import { show } from "./output.js";
 import { replayFile } from "./replay-file.js";
 import { withSources, withStore } from "./with-store.js";
 
@@ -86,9 +86,7 @@ function ofAlert(id: string, options: OptionValues): Promise<Reviewed> {
     if (report) {
       const later = await readLaterReport(db, config, alert);
       if (options.latest && later) return later;
-      const outlook = outlookText(report.review, later);
-      if (outlook) note(`${outlook}${later ? " --latest prints it." : ""}`);
-      return { ...report, outlook: outlookCaution(report.review, later) };
+      return { ...report, outlook: outlookCaution(report.review, later, later && "--latest prints that review.") };
     }
     const queued = await getReview(db, alert);
     if (!queued) throw new InputError(`alert "${id}" is not a signal, so it has no review`);

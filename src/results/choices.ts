@@ -1,7 +1,7 @@
 /** What the records settled about an analysis, for a fit, a look and an alert. */
 import type { Choices, Strata } from "../stats/timeline/case-series.js";
 import { AGE_STRATA } from "../stats/timeline/study.js";
-import { type Blocks, caution, paragraph } from "./blocks/blocks.js";
+import { type Blocks, caution, detail, hint, paragraph } from "./blocks/blocks.js";
 import { listText, pText } from "./words/numbers.js";
 
 export const groupingText = (name: string): string => (name === AGE_STRATA ? "ten-year age band" : name);
@@ -9,7 +9,8 @@ export const groupingText = (name: string): string => (name === AGE_STRATA ? "te
 export function choicesBlocks({ strata, afterFirstDose, inseparableFrom }: Choices): Blocks {
   return [
     inseparableFrom && inseparableCaution(inseparableFrom),
-    strata && paragraph(strataText(strata)),
+    // Having no strata is the usual case, so only a page has room to say it.
+    strata && (strata.by.length > 0 ? paragraph(strataText(strata)) : detail(hint(strataText(strata)))),
     afterFirstDose &&
       paragraph(
         "The cases, or a stratum of them, are nearly all vaccinees, so only their days after a first dose are used. ",

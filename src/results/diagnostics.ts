@@ -49,7 +49,7 @@ function resultText({ result }: Diagnostic): string {
 }
 
 /** What a check measured, or why it could not. */
-export function measuredText({ check, value, lower = null, upper = null, p = null, reason }: Diagnostic): string {
+function measuredText({ check, value, lower = null, upper = null, p = null, reason }: Diagnostic): string {
   if (value === undefined) return reason ?? "";
   const ratio = value === null ? "infinite" : ratioText(value);
   if (check === "time-trend") return `typical ratio ${ratio}, p ${pText(p)}`;
@@ -115,9 +115,16 @@ export function calibrationBlocks(calibration: Calibration | undefined): Blocks 
     : paragraph(calibrationText(calibration));
 }
 
-export function failedDiagnostics(diagnostics: readonly Diagnostic[]): Blocks {
+export function failedDiagnostics(diagnostics: readonly Diagnostic[], whose = ""): Blocks {
   const failed = diagnostics
     .filter(({ result }) => result === "fail")
     .map((diagnostic) => `${CHECKS[diagnostic.check].label.toLowerCase()} [${measuredText(diagnostic)}]`);
-  return failed.length > 0 && caution("Diagnostics that failed:", [`${failed.join("; ")}.`]);
+  return failed.length > 0 && caution(`Diagnostics that failed${whose}:`, [`${failed.join("; ")}.`]);
+}
+
+export function flawsCaution(flaws: readonly string[] = []): Blocks {
+  return (
+    flaws.length > 0 &&
+    caution("Whatever its diagnostics say, this monitor's analysis can be fooled by:", [`${flaws.join("; ")}.`])
+  );
 }

@@ -32,7 +32,7 @@ import { excessColumns } from "./excess.js";
 import { sitesInText, totalText } from "./sites.js";
 import type { TestPaths } from "./tests.js";
 import { testsProgressText } from "./tests.js";
-import { countText, fixed, intervalText, percent, plural } from "./words/numbers.js";
+import { capitalised, countText, fixed, intervalText, percent, plural } from "./words/numbers.js";
 
 type Shown = Masked<Look>;
 
@@ -40,7 +40,6 @@ const RECENT_LOOKS = 10;
 const MAX_LOOKS = 1000;
 
 const crossingWord = (analysis: Analysis): string => (analysis.decides ? "signal" : "warning");
-const capitalised = (word: string): string => word[0].toUpperCase() + word.slice(1);
 
 /** Nothing, for a monitor that has only its deciding analysis. */
 export function analysesBlocks(surveillance: Surveillance, look: Shown): Blocks {
@@ -189,7 +188,11 @@ function looksTable(name: string, surveillance: Surveillance, looks: readonly Sh
     [
       { label: "Look", cell: ({ look }) => look },
       { label: "Through", kind: "tight", cell: ({ through }) => through },
-      looks[0].pooled && { label: "Sites in", kind: "number", cell: ({ pooled }) => pooled && sitesInText(pooled) },
+      looks[0].pooled && {
+        label: "Sites up to date",
+        kind: "number",
+        cell: ({ pooled }) => pooled && sitesInText(pooled),
+      },
       doses,
       count("Cases", "cases"),
       count("Events", "events"),

@@ -37,8 +37,8 @@ export function monitorBadge(state: MonitorState): Span {
   return badge(STATES[state].tone, STATES[state].label);
 }
 
-export function troubleBadges(troubles: readonly TroubleKind[] = []): Words {
-  return [...new Set(troubles)].map((kind) => [" ", badge("warning", kind)]);
+export function troubleBadges(troubles: readonly TroubleKind[] = [], separator = " "): Words {
+  return [...new Set(troubles)].map((kind) => [separator, badge("warning", kind)]);
 }
 
 /** One entry of the key under a table of monitors. */

@@ -2,10 +2,12 @@
 
 import type { Monitor } from "../config/monitor.js";
 import type { TroubleKind } from "../config/programme-view.js";
+import { unguardedFlaws } from "../stats/checks/unguarded-flaws.js";
+import { formatDay } from "../stats/day.js";
 import { type MonitorState, restatedPath, stateOfReplay } from "../stats/looks/current-state.js";
 import type { Look } from "../stats/looks/look.js";
 import type { Masked } from "../stats/masking/counts.js";
-import { analysesOf, partsOf } from "../stats/sequential/analyses.js";
+import { analysesOf, partOf, partsOf, showsWarning, warningAnalyses } from "../stats/sequential/analyses.js";
 import { dueOn } from "../stats/sequential/schedule.js";
 import type { Choices } from "../stats/timeline/case-series.js";
 import {
@@ -23,7 +25,7 @@ import {
   table,
 } from "./blocks/blocks.js";
 import { choicesBlocks } from "./choices.js";
-import { calibrationBlocks, diagnosticsBlocks, failedDiagnostics } from "./diagnostics.js";
+import { calibrationBlocks, diagnosticsBlocks, failedDiagnostics, flawsCaution } from "./diagnostics.js";
 import { excessFigure, hasDoses, noDosesText } from "./excess.js";
 import { analysesBlocks, comparatorsBlocks, looksBlocks, uncomparedCautions } from "./looks.js";
 import { monitorBadge, troubleBadges } from "./monitor-state.js";
@@ -108,6 +110,8 @@ export function monitorResult(view: MonitorView): Result {
     view.belowLooks,
     addedCodesBlocks(view.addedCodes ?? []),
     latest && checksBlocks(latest),
+    state === "early-warning" && warningChecks(today.find(showsWarning)),
+    state === "signal" && study && flawsCaution(unguardedFlaws({ study, surveillance })),
     study &&
       detail([
         heading("The study"),
@@ -117,7 +121,7 @@ export function monitorResult(view: MonitorView): Result {
   ]);
   // Whatever puts the state in doubt stands right under it.
   const [cautions, rest] = [true, false].map((wanted) => blocks.filter(({ kind }) => (kind === "caution") === wanted));
-  const opening = paragraph(monitorBadge(state), troubleBadges(view.troubles), " · ", sentence);
+  const opening = paragraph(monitorBadge(state), troubleBadges(view.troubles, " · "), " · ", sentence);
   return { title, blocks: [opening, view.links, cautions, rest] };
 }
 
@@ -129,7 +133,9 @@ export function replayResult(
   more: Pick<MonitorView, "recordsEnd" | "troubles"> = {},
 ): Result {
   const { state } = stateOfReplay(monitor.surveillance, looks);
-  const top = [looks.length === 0 && paragraph("No look is due by then."), cautions];
+  const due = dueOn(monitor.surveillance, 1);
+  const first = due !== undefined && ` The first is due on ${formatDay(due)}.`;
+  const top = [looks.length === 0 && paragraph("No look is due by then.", first), cautions];
   return monitorResult({ monitor, state, looks, top, ...more });
 }
 
@@ -232,6 +238,19 @@ function historyCharts(paths: TestPaths, today: readonly Shown[]): Blocks {
     heading(`${analyses.length > 1 ? analysis.words.title : "History"}, by data date`),
     charts(...testCharts(paths, analysis), analysis.decides && estimate),
   ]);
+}
+
+/** An early warning's own failed checks often explain it, and the deciding analysis does not make them. */
+function warningChecks(warned: Shown | undefined): Blocks {
+  return (
+    warned &&
+    warningAnalyses(warned).map((analysis) =>
+      failedDiagnostics(
+        partOf(warned, analysis)?.diagnostics ?? [],
+        ` for ${analysis.words.basis} at look ${warned.look}`,
+      ),
+    )
+  );
 }
 
 function checksBlocks(latest: Shown): Blocks {

@@ -6,7 +6,7 @@ import { decidingOf, showsWarning, warningAnalyses } from "../stats/sequential/a
 import { type Crossing, decisionOf } from "../stats/sequential/sequential-test.js";
 import { type NamedTest, showsSignal, statesOf } from "../stats/sequential/tests.js";
 import { eValueText } from "./programme.js";
-import { listText } from "./words/numbers.js";
+import { capitalised, intervalText, listText } from "./words/numbers.js";
 
 type Shown = Masked<Look>;
 
@@ -53,9 +53,12 @@ function clausesOf({ state, today, stored, programme, goesOn }: StateView): (str
   const warned = today.find(showsWarning);
   if (state === "early-warning" && warned) {
     const bases = listText(warningAnalyses(warned).map(({ words }) => words.basis));
+    const ends = tests.filter(({ restarts }) => !restarts).map((test) => crossings(test, today, "no-signal")[0]?.look);
+    const hasEnded = ends.length > 0 && ends.every(Boolean);
+    const deciding = hasEnded ? `ended without a signal at look ${Math.max(...ends)}` : "shows no signal";
     return [
       `a test on ${bases} crossed its boundary ${at(warned)}`,
-      `${decidingOf(warned).words.basis} shows no signal`,
+      `${decidingOf(warned).words.basis} ${deciding}, and its relative incidence is now ${intervalText(latest.soFar)}`,
     ];
   }
   const withdrawn = signals.length === 0 && stored.find(showsSignal);
@@ -86,5 +89,5 @@ export function stateSentence(view: StateView): string {
   if (view.today.length === 0)
     return view.stored.length > 0 ? "Today's records cover none of its looks." : "No look has been taken.";
   const text = clausesOf(view).filter(Boolean).join("; ") || "an earlier alert stands";
-  return `${text[0].toUpperCase()}${text.slice(1)}.${UPSHOTS[view.state]}`;
+  return `${capitalised(text)}.${UPSHOTS[view.state]}`;
 }

@@ -67,7 +67,7 @@ export function curveBlocks(curve: Curve): Blocks {
 }
 
 export function windowScanBlocks({ days, cluster }: Masked<WindowScan>): Blocks {
-  const searched = `A scan of all windows within ${daysText(days.from, days.to)} after a dose`;
+  const searched = `A search of all windows within ${daysText(days.from, days.to)} after a dose`;
   const blind = "It compares those days with each other, so it misses a risk that is even over them.";
   if (!cluster) return paragraph(`${searched} finds none with an excess. ${blind}`);
   const { from, to, events, expectedEvents, p } = cluster;

@@ -57,6 +57,15 @@ test.each([
   expectCaution(replayResult(MONITOR, withLatest(LOOKS, changes), undefined), facts);
 });
 
+test("a signal says what can fool its analysis, as its alert does", () => {
+  const looks = sound(replayLooks(MONITOR, recordsOf(casesInLook(1, 14, 1)), 1));
+  expectCaution(replayResult(MONITOR, looks, undefined), /can be fooled by.*cancel or put off later doses/);
+});
+
+test("with no look due, a replay says when the first is", () => {
+  expect(resultAsText(replayResult(monitorOf({ dataLagDays: 5 }), [], undefined))).toContain("due on 1970-02-15");
+});
+
 test("a command's own cautions show even where no look is due", () => {
   for (const looks of [LOOKS, []]) expectCaution(replayResult(MONITOR, looks, caution("Planted.")), /Planted/);
 });

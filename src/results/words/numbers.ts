@@ -41,5 +41,9 @@ export function listText(items: readonly string[]): string {
   return items.length > 1 ? `${items.slice(0, -1).join(", ")} and ${items.at(-1)}` : items.join("");
 }
 
+export function capitalised(text: string): string {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
 /** No scale of relative incidence goes higher. */
 export const HIGHEST_RATIO = 200;

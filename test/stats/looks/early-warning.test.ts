@@ -1,6 +1,8 @@
 import { expect, test } from "vitest";
 import { describeAlert } from "../../../src/alerts/describe.js";
-import { asText } from "../../../src/results/blocks/as-text.js";
+import { asText, resultAsText } from "../../../src/results/blocks/as-text.js";
+import { replayResult } from "../../../src/results/monitor.js";
+import { intervalText } from "../../../src/results/words/numbers.js";
 import { currentStateOf } from "../../../src/stats/looks/current-state.js";
 import { replayLooks, replayTests } from "../../../src/stats/looks/replay.js";
 import { reviewLook } from "../../../src/stats/review/review.js";
@@ -42,6 +44,13 @@ test("cancelled doses raise an early warning that the guarded test never confirm
   );
   expect(words("sprt-no-signal")).toMatch(/^Caution: This is not reassurance/);
   expect(currentStateOf(BOTH.surveillance, { stored: looks }).state).toBe("early-warning");
+  const ended = looks.find(({ sprt }) => sprt.decision === "no-signal").look;
+  const [opening, doubt] = resultAsText(replayResult(BOTH, looks, undefined)).split("\n\n");
+  expect(opening).toContain(`ended without a signal at look ${ended}`);
+  expect(opening).toContain(intervalText(looks[2].soFar));
+  expect(doubt).toMatch(/^Caution: .*standard model.*before the dose/);
+  const undecided = looks.map((look) => ({ ...look, sprt: { ...look.sprt, decision: "continue" } }));
+  expect(resultAsText(replayResult(BOTH, undecided, undefined))).not.toContain("ended without");
 
   const review = reviewLook(BOTH, records, looks[2]);
   expect(review).toMatchObject({
