@@ -13,7 +13,7 @@ outcomes:
   - name: gbs
     title: Guillain-Barre syndrome
     codes: [G610]
-    where: { setting: [inpatient], position: ["1"] }
+    where: { setting: [inpatient], position: [1] }
     cleanWindowDays: 365
     windows: [{ name: risk, from: 1, to: 42 }]
     comparison: { from: 43, to: 90 }
@@ -25,5 +25,4 @@ surveillance:
   end: 2025-07-31 # Without it, each new season is added as it starts.
   every: 1 month
   dataLagDays: 30
-  accumulate: cumulative
   sprt: { relativeIncidence: 2.5, alpha: 0.01, beta: 0.1 }

@@ -28,5 +28,4 @@ surveillance:
   end: 2024-12-31
   every: 3 months
   dataLagDays: 30
-  accumulate: cumulative
   sprt: { relativeIncidence: 4, alpha: 0.01, beta: 0.1 }

@@ -33,5 +33,4 @@ surveillance:
   end: 2021-12-31
   every: 1 month
   dataLagDays: 14
-  accumulate: cumulative
   sprt: { relativeIncidence: 4, alpha: 0.01, beta: 0.1 }

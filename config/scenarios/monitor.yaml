@@ -10,7 +10,5 @@ surveillance:
   start: 2025-01-01
   end: 2025-12-31
   every: 1 week
-  target: vaccine:risk
-  accumulate: cumulative
   sprt: { relativeIncidence: 2, alpha: 0.05, beta: 0.05 }
   maxSprt: { threshold: 3, minEvents: 3, maxEvents: 200 }
