@@ -13,6 +13,7 @@ import { alertStatus } from "../watch/status.js";
 import { confirmedAlerts } from "./acknowledge-by-filter.js";
 import { configOption, dateArgument, jsonOption } from "./options.js";
 import { print, show } from "./output.js";
+import { showAlert } from "./show-alert.js";
 import { addSignatureOptions, signatureOf } from "./signature.js";
 import { alertRows } from "./stored-status.js";
 import { withStore } from "./with-store.js";
@@ -116,9 +117,9 @@ const test = new Command("test")
   });
 
 export const command: Command = new Command("alerts").description(
-  "List, acknowledge and close alerts, and test the channels.",
+  "List, read, acknowledge and close alerts, and test the channels.",
 );
 
-for (const subcommand of [list, ack, addNote, close, test, retry]) {
+for (const subcommand of [list, showAlert, ack, addNote, close, test, retry]) {
   command.addCommand(subcommand.addOption(configOption()));
 }

@@ -2,8 +2,8 @@
 import { Command, CommanderError } from "commander";
 import { InputError, messageOf } from "../errors.js";
 import { declareOutput, noteInput } from "../inputs.js";
-import { VERSION } from "../package.js";
-import { COMMANDS } from "./commands.js";
+import { packagePath, VERSION } from "../package.js";
+import { COMMANDS, GROUPS } from "./commands.js";
 import { configFileOf } from "./options.js";
 
 function throwInsteadOfExiting(command: Command): void {
@@ -42,13 +42,15 @@ async function main(): Promise<void> {
     .hook("preAction", (_program, command) => checkPaths(command))
     .addHelpText(
       "after",
-      "\n`casewatch COMMAND --help` gives a command's arguments and flags.\nExit status: 0 on success, 2 for bad input or usage, 1 for anything else.",
+      `\n\`casewatch COMMAND --help\` gives a command's arguments and flags.\nThe manual starts at ${packagePath("docs/tutorial.md")}\nExit status: 0 on success, 2 for bad input or usage, 1 for anything else.`,
     );
-  const named = process.argv.slice(2);
-  for (const [name, { summary, load }] of Object.entries(COMMANDS)) {
-    const isWanted = named.find((word) => Object.hasOwn(COMMANDS, word)) === name;
-    program.addCommand((isWanted ? (await load()).command : new Command(name)).summary(summary));
+  const wanted = process.argv.slice(2).find((word) => Object.hasOwn(COMMANDS, word));
+  for (const [group, commands] of Object.entries(GROUPS)) {
+    program.commandsGroup(`${group}:`);
+    for (const [name, { summary, load }] of Object.entries(commands))
+      program.addCommand((name === wanted ? (await load()).command : new Command(name)).summary(summary));
   }
+  program.commandsGroup("Help:").helpCommand(true);
   throwInsteadOfExiting(program);
   await program.parseAsync();
 }

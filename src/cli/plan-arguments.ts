@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { InvalidArgumentError, Option } from "commander";
 import { periodSchema } from "../config/monitor.js";
 import type { Period } from "../stats/sequential/monitor.js";
@@ -42,6 +43,17 @@ export function flawsOption(): Option {
   ).argParser((value, earlier: string[] = []) => [...earlier, value]);
 }
 
+export const VACCINE_SCENARIOS: readonly string[] = ["campaign", "routine"];
+
+export function scenarioArgument(names: readonly string[]): (value: string) => string {
+  return (value) => {
+    if (names.includes(value) || existsSync(value)) return value;
+    throw new InvalidArgumentError(`There is no such file. Give a YAML file, or one of ${names.join(", ")}.`);
+  };
+}
+
 export function scenarioOption(): Option {
-  return new Option("--scenario <file>", "the population: campaign, routine, or a YAML file");
+  return new Option("--scenario <file>", "the population: campaign, routine, or a YAML file").argParser(
+    scenarioArgument(VACCINE_SCENARIOS),
+  );
 }

@@ -21,7 +21,7 @@ const unknown = (id: string): InputError =>
 
 const list = new Command("list")
   .description("List the open signals, the overdue first.")
-  .option("--all", "those with a final outcome too")
+  .option("--all", "those with a final decision too")
   .option("--overdue", "only those past their due date")
   .option("--monitor <id>", "only this monitor's or screen's")
   .option("--owner <name>", "only this person's")
@@ -88,7 +88,7 @@ const addNote = stepCommand("note", "Add a note along the way.").action((id: str
   record(id, options),
 );
 
-const decide = addAssignment(stepCommand("decide", "Record an outcome: validated or not, then confirmed or refuted."))
+const decide = addAssignment(stepCommand("decide", "Record a decision: validated or not, then confirmed or refuted."))
   .addArgument(new Argument("<outcome>", "`reopened` takes the last one back").choices(OUTCOMES))
   .action((id: string, outcome: Outcome, options: OptionValues) => record(id, options, outcome));
 
@@ -106,7 +106,7 @@ const exportRecord = new Command("export")
   });
 
 export const command: Command = new Command("signals").description(
-  "Track signals from their first alert to an outcome, and export their records.",
+  "Track signals from their first alert to a decision, and export their records.",
 );
 
 for (const subcommand of [list, showOne, assign, addNote, decide, exportRecord])

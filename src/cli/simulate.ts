@@ -8,13 +8,13 @@ import { plural } from "../results/words/numbers.js";
 import { type Day, dayOf, formatDay } from "../stats/day.js";
 import { Random } from "../stats/numerics/random.js";
 import { CLAIMS_SCENARIOS, simulateClaims } from "../stats/simulation/claims.js";
-import { simulateDrugs } from "../stats/simulation/drug-scenario.js";
+import { DRUG_SCENARIOS, simulateDrugs } from "../stats/simulation/drug-scenario.js";
 import { usualNames } from "../stats/simulation/flaws.js";
 import { eventsDrawn, OTHER_CODE, simulateCases } from "../stats/simulation/scenario.js";
 import type { RecordSink } from "../stats/timeline/records.js";
 import { dateArgument, integerArgument, jsonOption } from "./options.js";
 import { printResult } from "./output.js";
-import { effectArgument, flawsOption, seedOption } from "./plan-arguments.js";
+import { effectArgument, flawsOption, scenarioArgument, seedOption, VACCINE_SCENARIOS } from "./plan-arguments.js";
 
 const MAX_EVENTS = 10_000_000;
 const VACCINE_OPTIONS = ["start", "effect", "riskFrom", "riskTo", "exposure", "outcome", "flaws"];
@@ -26,6 +26,7 @@ export const command: Command = new Command("simulate")
   .requiredOption(
     "--scenario <file>",
     `campaign or routine (a vaccine); morel-1 or morel-2 (many drugs); ${[...CLAIMS_SCENARIOS.keys()].join(", ")} (claims for the protocol of that name); or a YAML file`,
+    scenarioArgument([...VACCINE_SCENARIOS, ...Object.keys(DRUG_SCENARIOS), ...CLAIMS_SCENARIOS.keys()]),
   )
   .addOption(
     new Option("--start <date>", "the first day").argParser(dateArgument).default(dayOf(2025, 1, 1), "2025-01-01"),

@@ -50,7 +50,7 @@ export async function observeFlags(root: string) {
     }
     for (const inner of command.commands) describe(inner, place);
   };
-  const [options, commands] = (await commandOf(root, root).ok("--help")).split("Commands:");
+  const [options, commands] = (await commandOf(root, root).ok("--help")).split("display help for command");
   surface.add("casewatch", ...options.match(/--[a-z-]+/g));
   for (const [, name] of commands.matchAll(/^ {2}([a-z][a-z-]*) /gm)) {
     if (name !== "help") describe(load(root, `cli/${name}.js`).command, "casewatch");

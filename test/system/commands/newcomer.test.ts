@@ -81,6 +81,36 @@ test("a newcomer's slips are named with their remedy", async () => {
   await refuses(["check"], /no such file; .* `casewatch init`/);
 });
 
+test("a mistyped scenario is answered with the names that the command takes", async () => {
+  const { run } = await newcomer();
+  expect(await run("simulate", "out", "--scenario", "gbs")).toMatchObject({
+    code: 2,
+    stderr: expect.stringMatching(/campaign, routine, morel-1.*guillain-barre/),
+  });
+  expect((await run("plan", "m", "--scenario", "morel-1")).stderr).toMatch(/one of campaign, routine\./);
+});
+
+test("an alert can be read with no daemon and no channel, masked as its mail is", async () => {
+  const user = await workspace({ monitors: [MONITOR], minCellCount: 5 });
+  await user.import(casesInLook(1, 12, 2));
+  await user.ok("run", "--once");
+  const id = "m:sprt-signal:1";
+  await user.ok("alerts", "ack", id, "--by", "Ana", "--note", "Meeting on Monday");
+  const text = await user.ok("alerts", "show", id);
+  expect(text).toMatch(/now acknowledged[\s\S]*had 12 events[\s\S]*^Caution: [\s\S]*Ana.*Meeting on Monday/m);
+  const json = await user.json("alerts", "show", id);
+  expect(json).toMatchObject({
+    id,
+    state: "acknowledged",
+    facts: { look: { soFar: { targetEvents: 12, events: null } } },
+  });
+  expect(text).toContain(json.text);
+  expect(await user.run("alerts", "show", "m")).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("alerts list"),
+  });
+});
+
 test("the page of a ratio of two outcomes shows each alone", async () => {
   const user = await workspace();
   const others = asPair("v", "f", casesInLook(1, 3, 9));
