@@ -206,7 +206,7 @@ export function conclusionOf(review: Masked<Review>): string[] {
       holds.length > 0 &&
       (made === 1
         ? `The interval stays above 1 under ${named(holds)}, the only other analysis that could be made.`
-        : `The interval stays above 1 in ${holds.length === made ? "every one" : holds.length} of the other analyses that could be made (${made}).`),
+        : `The interval stays above 1 in ${holds.length === made ? "every one" : holds.length} of the ${made} other analyses that could be made.`),
     ...refits.filter(({ bearing }) => tested && bearing).map((refit) => fallSentence(main, refit)),
     tested && deathsSentence(review),
     ...(tested ? rivalSentences(review) : []),
@@ -226,8 +226,8 @@ export function conclusionOf(review: Masked<Review>): string[] {
       "Allowing for the bias seen in the negative controls, the interval includes 1.",
     tested &&
       attributable &&
-      `If the effect is causal, about ${fixed(attributable.events, 0)} (${fixed(attributable.lower, 0)} to ${fixed(attributable.upper, 0)}) of the ${main.targetEvents} events in the window are attributable to the exposure. ` +
-        "That can exceed the events less the number expected with no effect, since the expected number spreads all of these people's events over their days, the attributable ones too.",
+      `If the effect is causal, about ${fixed(attributable.events, 0)} of the ${main.targetEvents} events in the window are attributable to the exposure. ` +
+        `The 95% interval of that excess is ${fixed(attributable.lower, 0)} to ${fixed(attributable.upper, 0)}.`,
     review.soFar &&
       `By the analysis that decides, the window had ${eventsText({ soFar: review.soFar })}. ${excessSentence({ soFar: review.soFar })}`,
     tested && "None of this is proof of cause.",

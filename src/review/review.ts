@@ -92,6 +92,8 @@ interface Estimate {
   readonly label: string;
   readonly result: Masked<TermResult>;
   readonly finding?: string | false;
+  /** Its result has the cases of all the subgroups together. */
+  readonly isSubgroup?: true;
 }
 
 /** The estimate under each analysis, and why any could not be fitted. */
@@ -106,7 +108,7 @@ export function refitsBlocks(review: Masked<Review>): Blocks {
       return { label, result, finding: verdict !== "no-clear-excess" && finding };
     }),
     ...subgroups.flatMap(({ analysis, terms }) =>
-      terms.map((result) => ({ label: subgroupLabel(analysis, result.term), result })),
+      terms.map((result) => ({ label: subgroupLabel(analysis, result.term), result, isSubgroup: true as const })),
     ),
   ];
   const all = [...refits, ...subgroups.map((split) => ({ ...split, label: SUBGROUP_LABELS[split.analysis] }))];
@@ -124,7 +126,7 @@ export function refitsBlocks(review: Masked<Review>): Blocks {
       "The relative incidence under each analysis",
       [
         { label: "Analysis", cell: ({ label }) => label },
-        { label: "Cases", kind: "number", cell: ({ result }) => countText(result.cases) },
+        { label: "Cases", kind: "number", cell: ({ result, isSubgroup }) => !isSubgroup && countText(result.cases) },
         { label: "Events in window", kind: "number", cell: ({ result }) => countText(result.targetEvents) },
         { label: "Relative incidence (95%)", kind: "tight", cell: ({ result }) => intervalText(result) },
         forestColumn(estimates, ({ result }) => result),

@@ -116,7 +116,7 @@ export function reviewSignal(
     sinceDose: eventsSinceDose(underStandardModel(traitsOf(series.study).guarded ? used : series), parts),
     ...curveOf(series, parts),
     ...windowScanOf(series, parts),
-    attributable: traitsOf(series.study).estimand ? null : attributableEvents(main, main.targetEvents),
+    attributable: traitsOf(series.study).estimand ? null : attributableEvents(main),
   };
 }
 

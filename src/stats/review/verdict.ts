@@ -1,3 +1,4 @@
+import { excessEvents } from "../comparators/excess.js";
 import { limitsOf, type ProfileInterval, type WaldInterval } from "../models/intervals.js";
 
 export type Effect = WaldInterval & ProfileInterval;
@@ -61,15 +62,15 @@ export function verdictOf(main: Effect, supports: readonly Support[], inDoubt = 
   return inDoubt ? "less-certain" : "holds";
 }
 
-/** n (RI - 1) / RI: the window's events that would not have happened, if the effect is causal. */
+/** The window's excess events, as a look gives them for each million doses, but no fewer than none. */
 export function attributableEvents(
-  effect: Effect,
-  events: number,
+  main: Effect & { readonly events: number; readonly targetEvents: number },
 ): { events: number; lower: number; upper: number } | null {
-  if (effect.status === "unidentified") return null;
-  const share = (ratio: number): number => events * Math.max(0, 1 - 1 / ratio);
-  const [lower, upper] = limitsOf(effect);
-  return { events: share(Math.exp(logSize(effect))), lower: share(lower ?? 0), upper: share(upper ?? Infinity) };
+  // The expected events matter only to an excess below 0.
+  const excess = excessEvents({ ...main, expectedEvents: 0 });
+  if (!excess) return null;
+  const [events, lower, upper] = [excess.estimate, excess.lower, excess.upper].map((each) => Math.max(0, each));
+  return { events, lower, upper };
 }
 
 /** A test signals as soon as it has just enough evidence, which is too little for most refits. So it is reviewed again this much later. */

@@ -12,7 +12,7 @@ function summaryOf(inside: number, outside: number, controlRatio: number) {
 }
 
 test.each(["standard", "guarded"])(
-  "Medicare's counts of 2018-19 give the published excess, under the %s model",
+  "Medicare's counts of 2018-19 give the published excess and its lower limit, under the %s model",
   (model) => {
     // 16 events on days 8 to 21 and 26 on days 43 to 84, after 7,453,690 doses (J Infect Dis 223:416).
     const exposures = [
@@ -27,30 +27,49 @@ test.each(["standard", "guarded"])(
     const [{ soFar }] = looksOf(monitorWith({ denominators: true, every: "100 days" }, study), people);
     expect(soFar.doses).toBe(100);
     const { estimate, lower, upper } = soFar.excessPerMillionDoses;
+    // The published upper limit of 1.82 covers too seldom. By hand: 16 has an upper limit of 25.98, and 26 / 3 a lower one of 5.90.
+    expect(upper / 1e4).toBeCloseTo(16 - 26 / 3 + Math.hypot(25.98 - 16, 26 / 3 - 5.9), 1);
     expect([estimate, lower, upper].map((each) => ((each * 100) / 7_453_690).toFixed(2))).toEqual([
       "0.98",
       "-0.02",
-      "1.82",
+      "2.37",
     ]);
   },
 );
 
-// Weak effects with ten or more events get the published limits, which cover less (docs/methods.md).
-test.each([1, 3, 8].flatMap((ratio) => [0.3, 3, 30].flatMap((usual) => [1, 3].map((z) => [ratio, usual, z]))))(
-  "the limits cover the true excess at a ratio of %d, with %d usual events and %d times the days to compare",
-  (ratio, usual, controlRatio) => {
-    const random = new Random(1);
-    const runs = 1000;
-    let covered = 0;
-    for (let run = 0; run < runs; run++) {
-      const inside = random.poisson(ratio * usual);
-      const excess = excessEvents(summaryOf(inside, random.poisson(usual * controlRatio), controlRatio));
+/** The counts that a Poisson variable is at all likely to take, with their chances. */
+function poisson(mean: number) {
+  const chances = [];
+  for (let count = 0, log = -mean; count < mean || log > -9; log += Math.log(mean / ++count))
+    if (log > -9) chances.push([count, Math.exp(log)]);
+  return chances;
+}
+
+// Summed over the counts, so there is no sampling error. Counts are whole numbers, so no interval holds 95% everywhere.
+test.each([1, 3, 8])("the limits cover the true excess, with %d times the days to compare", (controlRatio) => {
+  const known = new Map();
+  const limitsAt = (inside: number, outside: number) => {
+    const key = `${inside} ${outside}`;
+    if (!known.has(key)) known.set(key, excessEvents(summaryOf(inside, outside, controlRatio)));
+    return known.get(key);
+  };
+  for (const ratio of [0.3, 0.5, 1, 1.5, 2, 3, 8]) {
+    const covered = [0.3, 3, 6, 10, 30].map((usual) => {
       const truth = usual * (ratio - 1);
-      if (!excess || (excess.lower <= truth && truth <= excess.upper)) covered++;
-    }
-    expect(covered / runs).toBeGreaterThan(0.95 - 2.5 * Math.sqrt((0.95 * 0.05) / runs));
-  },
-);
+      let missed = 0;
+      for (const [inside, p] of poisson(ratio * usual)) {
+        for (const [outside, q] of poisson(usual * controlRatio)) {
+          const excess = limitsAt(inside, outside);
+          if (excess && (truth < excess.lower || truth > excess.upper)) missed += p * q;
+        }
+      }
+      return 1 - missed;
+    });
+    if (process.env.SHOW) console.log(controlRatio, ratio, covered.map((each) => (100 * each).toFixed(1)).join(" "));
+    expect(Math.min(...covered)).toBeGreaterThan(ratio > 1 ? 0.95 : 0.93);
+    if (ratio >= 1) expect(covered.at(-1)).toBeLessThan(0.975);
+  }
+});
 
 test("no event after few doses rules out little", () => {
   // The exact Poisson limit for a count of 0 is 3.69.
@@ -59,7 +78,7 @@ test("no event after few doses rules out little", () => {
 
 test("it is bounded where the ratio has no estimate, and agrees with the interval shown about an effect", () => {
   expect(excessEvents(summaryOf(6, 0, 3))).toMatchObject({ estimate: 6, upper: expect.closeTo(13.06, 1) });
-  expect(excessEvents(summaryOf(0, 8, 3))).toMatchObject({ estimate: -2, lower: -2 });
+  expect(excessEvents(summaryOf(0, 8, 3))).toMatchObject({ estimate: expect.closeTo(-8 / 3, 9) });
   for (let inside = 1; inside < 12; inside++) {
     for (let outside = 1; outside < 30; outside++) {
       const summary = summaryOf(inside, outside, 5);

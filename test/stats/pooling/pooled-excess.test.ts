@@ -87,7 +87,9 @@ test.each(["standard", "guarded"])("with no event in the window, rounded counts 
     (privacy) => hubOf([shareFrom(people, true, { privacy, model })], { model }).soFar,
   );
   expect([exact.status, exact.excessPerMillionDoses.estimate < 0]).toEqual(["zero", true]);
-  expect(rounded.excessPerMillionDoses).toEqual(near(exact.excessPerMillionDoses, 0.01));
+  // The 25 other events leave as a range, whose middle is up to 2 away.
+  for (const key of ["estimate", "lower", "upper"])
+    expect(Math.abs(rounded.excessPerMillionDoses[key] / exact.excessPerMillionDoses[key] - 1)).toBeLessThan(2 / 25);
 });
 
 test("a dose counts by the share of its window that has been observed", () => {

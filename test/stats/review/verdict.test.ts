@@ -87,17 +87,23 @@ test("without a clear excess, no refit changes the verdict", () => {
   }
 });
 
-test.each([
-  ["a raised rate", effect(4, 2, 10), [15, 10, 18]],
-  ["an interval that includes 1", effect(2, 0.5, 5), [10, 0, 16]],
-  ["a lowered rate", effect(0.5, 0.2, 0.8), [0, 0, 0]],
-  ["an infinite estimate", infinite(5), [20, 16, 20]],
-  ["an estimate of zero", { ...ZERO, profileUpper: 2 }, [0, 0, 10]],
-])("of 20 events in the window, those attributable with %s", (_, main, expected) => {
-  const [events, lower, upper] = expected.map((value) => expect.closeTo(value, 10));
-  expect(attributableEvents(main, 20)).toEqual({ events, lower, upper });
+const counted = (main) => attributableEvents({ ...main, events: 60, targetEvents: 20 });
+
+test("of 20 events in the window, those attributable are the excess, with its limits", () => {
+  // 20 has the exact Poisson limits 12.22 and 30.89. The 5 usual events rest on 40 others, and so lie between 3.67 and 6.82.
+  const raised = counted({ ...effect(4, 2.4, 6.8), se: Math.sqrt(1 / 20 + 1 / 40) });
+  expect(raised.events).toBeCloseTo(15, 10);
+  expect(raised.lower).toBeCloseTo(15 - Math.hypot(20 - 12.22, 6.82 - 5), 1);
+  expect(raised.upper).toBeCloseTo(15 + Math.hypot(30.89 - 20, 5 - 3.67), 1);
+  expect(counted(infinite(5))).toEqual({
+    events: 20,
+    lower: expect.closeTo(12.22, 1),
+    upper: expect.closeTo(30.89, 1),
+  });
 });
 
-test("nothing is attributed without an estimate", () => {
-  expect(attributableEvents(UNIDENTIFIED, 20)).toBeNull();
+test("no fewer than none are attributable, and nothing without an estimate", () => {
+  expect(counted(effect(2, 0.5, 5))).toMatchObject({ events: 10, lower: 0 });
+  expect(counted(effect(0.5, 0.2, 0.8))).toEqual({ events: 0, lower: 0, upper: 0 });
+  expect(counted(UNIDENTIFIED)).toBeNull();
 });
