@@ -68,8 +68,9 @@ test("from the link in a mail, through chart review, to an outcome, with markup 
   expect(await page.locator("img").evaluateAll((images) => images.map((image) => image.naturalWidth))).toEqual([960]);
   await page.getByRole("link", { name: "Open the alert" }).click();
   expect(await page.locator("h1").textContent()).toBe(`${MARKUP}: SPRT signal`);
-  const verdict = headlineOf(await user.json("review", "m:sprt-signal:2"));
-  expect(await page.getByRole("heading", { name: verdict }).count()).toBe(1);
+  const review = await user.json("review", "m:sprt-signal:2");
+  expect(review.verdict).toBe("less-certain");
+  expect(await page.getByRole("heading", { name: headlineOf(review) }).count()).toBe(1);
   expect(await faultsOf(page)).toEqual([]);
 
   const note = `</textarea><script>document.title = 2</script> ${MARKUP}`;

@@ -56,7 +56,8 @@ test("every route in the OpenAPI description answers as described, and CSV cells
   expect(await (await ask(`/api/alerts/${ALERT}`)).json()).toMatchObject({
     state: "closed",
     audit: [{ action: "acknowledged", actor: "the reviewer" }, { action: "noted" }, { action: "closed" }],
-    review: { main: { targetEvents: 9 } },
+    // All 11 cases are vaccinees, so the guarded refit has only their days after the dose, and too little to go on.
+    review: { verdict: "less-certain", doubts: [], main: { targetEvents: 9 } },
   });
 });
 
