@@ -4,6 +4,7 @@ import { DEFAULT_FOLDS } from "../stats/bayes/cross-validation.js";
 import { type ConvSccsSettings, DEFAULT_SETTINGS } from "../stats/convsccs/settings.js";
 import { traitsOf } from "../stats/fit/models.js";
 import type { MultipleSettings } from "../stats/screen/multiple-sccs.js";
+import { withStepsByDefault } from "../stats/timeline/auto-steps.js";
 import { days, studySchema } from "./study.js";
 import { flag, identifier, integer, numeric, text, title } from "./values.js";
 import { keepingWritten } from "./written.js";
@@ -67,9 +68,11 @@ const shape = {
       "When it runs, as a cron expression in the configuration's `timeZone`. It also runs when it is new or changed, and once after missed runs.",
     ),
   dataLagDays: days.default(0).describe("The records are screened up to this many days before their extraction date."),
-  study: studySchema.describe(
-    "The outcome and the drugs, under the standard model. With `otherExposures`, every code is a drug.",
-  ),
+  study: studySchema
+    .overwrite(withStepsByDefault)
+    .describe(
+      "The outcome and the drugs, under the standard model. With `otherExposures`, every code is a drug. Here `age` and `calendar` are `auto` by default.",
+    ),
   method: z
     .enum(["multiple-sccs", "convsccs"])
     .default("multiple-sccs")

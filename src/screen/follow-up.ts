@@ -65,8 +65,8 @@ export function followUpMonitor(
     },
   };
   // The default model takes no prior, nor every window that a screen may have. The standard one must be asked for
-  // calendar steps, and the screen's own cuts will not do, as they lie in the past.
+  // steps, and the screen's own calendar cuts will not do, as they lie in the past.
   const isTaken = monitorSchema.safeParse(JSON.parse(JSON.stringify(monitor))).success;
-  const study = isTaken ? monitor.study : { ...monitor.study, calendar: "auto", model: "standard" };
+  const study = isTaken ? monitor.study : { ...monitor.study, age: age ?? "auto", calendar: "auto", model: "standard" };
   return stringify([{ ...monitor, study }], { aliasDuplicateObjects: false }).trimEnd();
 }

@@ -1,10 +1,12 @@
 import { z } from "zod";
+import { isMapping } from "../../config/defaults.js";
 import { describeIssue } from "../../config/issues.js";
 import { convSccsSchema } from "../../config/screen.js";
 import { studySchema } from "../../config/study.js";
 import { InputError } from "../../errors.js";
 import type { Template } from "../../stats/evaluation/template.js";
 import { traitsOf } from "../../stats/fit/models.js";
+import { withStepsByDefault } from "../../stats/timeline/auto-steps.js";
 import { relatedSetsOf } from "../../stats/timeline/needs.js";
 import type { Study, Window } from "../../stats/timeline/study.js";
 
@@ -12,15 +14,12 @@ const DEFAULT_WINDOW = { name: "risk", from: 0, to: 30, toAnchor: "end" };
 
 type Written = Record<string, unknown>;
 
-const isMap = (value: unknown): value is Written =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
-
 /** Fills in what a study must have and a template need not. */
 function asStudy({ outcome = {}, ...rest }: Written): Written {
   return {
     ...(rest.exposures ? {} : { otherExposures: { windows: [DEFAULT_WINDOW] } }),
     ...rest,
-    outcome: isMap(outcome) ? { ...outcome, codes: ["each pair's"] } : outcome,
+    outcome: isMapping(outcome) ? { ...outcome, codes: ["each pair's"] } : outcome,
   };
 }
 
@@ -54,7 +53,7 @@ export const templateSchema: z.ZodType<Pick<Template, "study" | "convSccs">> = z
   })
   .transform(({ convSccs, ...written }, context) => {
     const parsed = studySchema.safeParse(asStudy(written), { error: describeIssue });
-    if (parsed.success) return { study: asTemplate(parsed.data, context), convSccs };
+    if (parsed.success) return { study: asTemplate(withStepsByDefault(parsed.data), context), convSccs };
     context.issues.push(...(parsed.error.issues as z.core.$ZodRawIssue[]));
     return z.NEVER;
   });

@@ -1,6 +1,7 @@
 /*
  * Fits of the multiple SCCS to weighted cases, and the search among them for the prior's variance.
  */
+import type { Matrix } from "../numerics/matrix.js";
 import {
   dealFolds,
   drawWeights,
@@ -11,8 +12,9 @@ import {
 } from "../numerics/resampling.js";
 import { batch, type Call, defineTasks, type Work } from "../work.js";
 import { findMode } from "./descent.js";
+import { FreeStep } from "./free-step.js";
 import { SparseLikelihood } from "./likelihood.js";
-import { type Prior, PriorPenalty } from "./prior.js";
+import { FREE, type Prior, PriorPenalty } from "./prior.js";
 import type { Posterior } from "./problem.js";
 
 /** One of the many fits of a search or a bootstrap: to all cases, to all but a fold, or to a bootstrap sample. */
@@ -20,6 +22,8 @@ export interface ModeRequest {
   readonly variance: number;
   readonly seed: number;
   readonly start?: Float64Array;
+  /** That of a like fit, to save working it out again. */
+  readonly factor?: Matrix;
   readonly fold?: Fold;
   readonly sample?: number;
 }
@@ -28,6 +32,8 @@ export interface Mode {
   readonly point: Float64Array;
   /** The log likelihood of the fold that was left out. */
   readonly heldOut: number;
+  /** For `FreeStep`. A bootstrap sample has none, since no fit starts from it. */
+  readonly factor?: Matrix;
 }
 
 // Without a fold, an age group may have no events. So weak a prior keeps its estimate, and the fold's score, finite.
@@ -47,7 +53,8 @@ function spareRates(cells: number): Float64Array {
   return rates;
 }
 
-export function fitMode(posterior: Posterior, { variance, seed, start, fold, sample }: ModeRequest): Mode {
+export function fitMode(posterior: Posterior, request: ModeRequest): Mode {
+  const { variance, seed, start, fold, sample } = request;
   const { columns, layer } = posterior;
   const penalty = new PriorPenalty(posterior, variance, FREE_VARIANCE);
   const cases = columns.stratumEvents.length;
@@ -61,10 +68,13 @@ export function fitMode(posterior: Posterior, { variance, seed, start, fold, sam
   }
   const from = penalty.centre.map((centre, j) => start?.[j] || centre);
   const likelihood = new SparseLikelihood(columns, from, weights, undefined, spareRates(columns.rows.days.length));
-  findMode(likelihood, penalty, [...layer.keys()], TOLERANCE[fold ? "fold" : sample === undefined ? "mode" : "sample"]);
-  if (!fold) return { point: likelihood.point, heldOut: 0 };
+  const free = new FreeStep(likelihood, penalty, layer.lastIndexOf(FREE) + 1, request.factor);
+  const tolerance = TOLERANCE[fold ? "fold" : sample === undefined ? "mode" : "sample"];
+  findMode(likelihood, penalty, [...layer.keys()], tolerance, free);
+  const factor = sample === undefined ? (request.factor ?? free.factorise()) : undefined;
+  if (!fold) return { point: likelihood.point, heldOut: 0, factor };
   likelihood.weigh(weights.map((weight) => 1 - weight));
-  return { point: likelihood.point, heldOut: likelihood.value() };
+  return { point: likelihood.point, heldOut: likelihood.value(), factor };
 }
 
 export interface CrossValidation {
@@ -98,9 +108,10 @@ export function* searchVariance(
       tried.get(step) ??
       (yield* batch(
         `cross-validating the variance ${trial.toPrecision(2)}`,
-        Array.from({ length: folds }, (_, index) =>
-          fit({ variance: trial, seed, fold: { index, of: folds }, start: tried.get(neighbour)?.[index].point }),
-        ),
+        Array.from({ length: folds }, (_, index) => {
+          const { point: start, factor } = tried.get(neighbour)?.[index] ?? {};
+          return fit({ variance: trial, seed, fold: { index, of: folds }, start, factor });
+        }),
       ));
     tried.set(step, fits);
     return fits.reduce((sum, { heldOut }) => sum + heldOut, 0);

@@ -1,5 +1,6 @@
 import { ConvergenceError } from "../../errors.js";
 import { solveInformation } from "../numerics/newton-cg.js";
+import type { FreeStep } from "./free-step.js";
 import type { SparseLikelihood } from "./likelihood.js";
 import type { PriorPenalty } from "./prior.js";
 
@@ -22,12 +23,14 @@ const CLOSE = 1e-4;
  * @param movable The parameters to move. The others keep their values.
  * @param tolerance It ends when no slope, times its prior's standard deviation, exceeds this. A test on the size of steps
  *   would stop early between two drugs that go together.
+ * @param free Moves the parameters that have no prior together, where all are movable.
  */
 export function findMode(
   likelihood: SparseLikelihood,
   penalty: PriorPenalty,
   movable: readonly number[],
   tolerance: number,
+  free?: FreeStep,
 ): void {
   const { point, columns } = likelihood;
   const scaleOf = (j: number): number => Math.min(penalty.spread[j], MAX_SPREAD / columns.range[j]);
@@ -40,6 +43,7 @@ export function findMode(
     if (!Number.isFinite(worst)) break;
     // Most drugs stay on a Laplace prior's corner, and the rest settle at different speeds.
     let steep = movable.filter((each) => steepness(each) > tolerance / 2);
+    if (free && steep[0] < free.size && free.take(scores)) steep = steep.filter((j) => j >= free.size);
     for (let before = Infinity; steep.length > 0; ) {
       const met = steep.map((j) => singleStep(likelihood, penalty, j) * scaleOf(j));
       const steepest = met.reduce((most, each) => Math.max(most, each));
@@ -50,6 +54,7 @@ export function findMode(
     if (worst > SLOW * previous && cycles - lastJointStep >= CYCLES_BETWEEN_JOINT_STEPS) {
       jointStep(likelihood, penalty, movable, worst);
       lastJointStep = cycles;
+      free?.forget();
     }
     previous = worst;
   }

@@ -1,4 +1,4 @@
-import { dot } from "../numerics/matrix.js";
+import { dot, type Matrix } from "../numerics/matrix.js";
 import type { Columns } from "./columns.js";
 
 /**
@@ -185,6 +185,45 @@ export class SparseLikelihood {
       for (let at = entryStart[run]; at < entryStart[run + 1]; at++) sum += scale * sumOf(this.rate, from[at], to[at]);
     }
     return sum;
+  }
+
+  /** The information among the first so many parameters. */
+  informationOfFirst(size: number): Matrix {
+    const { rate, total, events, running } = this;
+    const { cellStart, start, from, to, column, value, values } = this.columns.rows;
+    const matrix = new Float64Array(size * size);
+    // Within one stratum: these parameters' entries, and each one's part of its column's mean.
+    const entries: number[] = [];
+    const means: number[] = [];
+    for (let s = 0; s < total.length; s++) {
+      if (events[s] === 0) continue;
+      const first = cellStart[s];
+      for (let c = 0, cells = cellStart[s + 1] - first, sum = 0; c < cells; ) {
+        sum += rate[first + c] / total[s];
+        running[++c] = sum;
+      }
+      for (let at = start[s], count = 0; at < start[s + 1]; at++) {
+        const j = column[at];
+        if (j >= size) continue;
+        const x = values[value[at]];
+        const mean = x * (running[to[at] - first] - running[from[at] - first]);
+        matrix[j * size + j] += events[s] * mean * (x - mean);
+        for (let i = 0; i < count; i++) {
+          const other = entries[i];
+          const k = column[other];
+          let covariance = -mean * means[i];
+          if (from[at] < to[other] && from[other] < to[at]) {
+            const shared =
+              running[Math.min(to[at], to[other]) - first] - running[Math.max(from[at], from[other]) - first];
+            covariance += x * values[value[other]] * shared;
+          }
+          matrix[j > k ? j * size + k : k * size + j] += (j === k ? 2 : 1) * events[s] * covariance;
+        }
+        entries[count] = at;
+        means[count++] = mean;
+      }
+    }
+    return matrix;
   }
 
   /** The information among these parameters times a vector, without forming the matrix. */

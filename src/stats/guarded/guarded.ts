@@ -1,6 +1,7 @@
 import { type Conflict, declareModel } from "../models/declaration.js";
 import { doseConflicts } from "../models/post-exposure.js";
 import { integer } from "../settings.js";
+import { withStepsByDefault } from "../timeline/auto-steps.js";
 import type { CaseSeries } from "../timeline/case-series.js";
 import { hasComparison } from "../timeline/comparison.js";
 import { daysApart } from "../timeline/outcome.js";
@@ -29,11 +30,9 @@ export const guarded = declareModel({
   }),
   traits: ({ fatalWithinDays, vaccineesOnly }) => ({
     complete: (study) => ({
-      ...study,
+      ...withStepsByDefault(study),
       // Written or not, it is one analysis.
       strata: study.strata?.auto ? undefined : study.strata,
-      age: study.age ?? { auto: true, cutsDays: [] },
-      calendar: study.calendar ?? { auto: true, cuts: [] },
     }),
     conflicts,
     readsDeaths: true,

@@ -85,11 +85,11 @@ function* fitScreen(prepared: PreparedScreen, prior: Prior, settings: MultipleSe
   const { posterior } = prepared.problem;
   const { seed, bootstrapSamples } = settings;
   const variance = yield* varianceOf(posterior, prior.variance, settings);
-  const [{ point: mode }] = yield* batch("fitting", [modes.fitMode(posterior, { variance, seed })]);
+  const [{ point: mode, factor }] = yield* batch("fitting", [modes.fitMode(posterior, { variance, seed })]);
   const samples = yield* batch(
     "bootstrapping",
     Array.from({ length: bootstrapSamples }, (_, sample) =>
-      modes.fitMode(posterior, { variance, seed, start: mode, sample }),
+      modes.fitMode(posterior, { variance, seed, start: mode, factor, sample }),
     ),
   );
   const draws = samples.map(({ point }) => point);

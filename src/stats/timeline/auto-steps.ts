@@ -24,6 +24,15 @@ const MONTHS = Array.from({ length: 12 }, (_, month) => ({ month: month + 1, day
 const AGE_STEP_SHARE = 1 / 12;
 const ENOUGH_CASES = 20;
 
+/** The study with automatic steps of age and of calendar time, wherever it says nothing of them. */
+export function withStepsByDefault<Given extends Study>(study: Given): Given {
+  return {
+    ...study,
+    age: study.age ?? { auto: true, cutsDays: [] },
+    calendar: study.calendar ?? { auto: true, cuts: [] },
+  };
+}
+
 /**
  * The study with cuts for `age: auto`, `age.quantiles` and `calendar: auto` (docs/methods.md). They follow from when cases
  * were observed and had their events, and never from a dose, so they cannot be chosen to favour an effect.

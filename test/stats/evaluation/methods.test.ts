@@ -85,7 +85,8 @@ test("a case series is no cohort, even with a few strays or other outcomes", () 
 test("the case series methods score a known relative incidence, and say why they cannot", () => {
   // A quarter of the time and three quarters of the events: 9.
   const records = recordsOf(casesInLook(1, 300, 100));
-  const template = templateOf({ convSccs: { periodDays: 10, lags: 2 } });
+  // Everyone has their dose on one day, so calendar steps would explain the window.
+  const template = templateOf({ convSccs: { periodDays: 10, lags: 2 }, age: { cutsDays: [] }, calendar: { cuts: [] } });
   expect(scoreSimpleSccs(records, template, "e", ["v", "x"])).toEqual([
     expect.closeTo(9, 6),
     "no case took the exposure",
