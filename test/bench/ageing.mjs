@@ -13,19 +13,18 @@ import { testLook } from "../../dist/stats/sequential/test-look.js";
 import { scratch, secondsSince, startNode, writeYaml } from "./support.mjs";
 
 const LOOKS = 260;
-const CASES_A_WEEK = 20;
 const START = parseDay("2019-01-07");
 const dateOf = (day) => formatDay(START + day);
 
 /** Adults, of whom seven in ten have a dose each autumn, and one in twenty leaves each year. The dose has no effect. */
-function casesOfWeek(week, count = CASES_A_WEEK, name = "case") {
-  const random = new Random(week * CASES_A_WEEK + count);
-  return Array.from({ length: count }, (_, at) => {
+function casesOfWeek(week, codes, name = "case") {
+  const random = new Random(20 * week + codes.length);
+  return codes.map((code, at) => {
     const event = 7 * (week - 1) + random.below(7);
     const end = event + random.below(20 * 365);
     const autumns = [-1, 0, 1, 2, 3, 4].filter(() => random.below(10) < 7);
     const doses = autumns.map((year) => 365 * year + 240 + random.below(60) + random.below(60));
-    return { id: `${name}-${week}-${at}`, birth: -7300 - random.below(21_900), end, doses, event };
+    return { id: `${name}-${week}-${at}`, birth: -7300 - random.below(21_900), end, doses, code, event };
   });
 }
 
@@ -37,7 +36,7 @@ function writeFeed(folder, cases) {
       "person_id,code,start_date",
       ({ doses, end }) => doses.filter((day) => day <= end).map((day) => `vaccine,${dateOf(day)}`),
     ],
-    events: ["person_id,code,event_date", (one) => [`outcome,${dateOf(one.event)}`]],
+    events: ["person_id,code,event_date", (one) => [`${one.code},${dateOf(one.event)}`]],
   };
   mkdirSync(folder, { recursive: true });
   for (const [table, [header, rowsOf]] of Object.entries(tables)) {
@@ -47,22 +46,35 @@ function writeFeed(folder, cases) {
   return folder;
 }
 
-const history = () => Array.from({ length: LOOKS - 1 }, (_, at) => casesOfWeek(at + 1)).flat();
+const MONTHS = Array.from({ length: 12 }, (_, at) => `${String(at + 1).padStart(2, "0")}-01`);
+const CONTROLS = Array.from({ length: 20 }, (_, at) => `control-${at + 1}`);
 
-const STEPS = {
-  plain: {},
-  standard: { season: { cuts: Array.from({ length: 12 }, (_, at) => `${String(at + 1).padStart(2, "0")}-01`) } },
-  guarded: { age: "auto", calendar: "auto" },
+/** `weekly` is the number of cases a week of the outcome, and of each control. */
+const MONITORS = {
+  plain: { weekly: 20, study: { model: "standard" } },
+  seasonal: { weekly: 20, study: { model: "standard", season: { cuts: MONTHS } } },
+  guarded: { weekly: 20, study: { model: "guarded", age: "auto", calendar: "auto" } },
+  controlled: { weekly: 5, study: { model: "standard" }, controls: CONTROLS },
 };
+
+function weekOf(model, week) {
+  const { weekly, controls = [] } = MONITORS[model];
+  return casesOfWeek(
+    week,
+    Array(weekly)
+      .fill(["outcome", ...controls])
+      .flat(),
+  );
+}
 
 /** Nothing is left to a default, so both releases run the same tests. */
 const monitorOf = (model) => ({
   id: model,
+  negativeControls: MONITORS[model].controls?.map((code) => ({ codes: [code] })),
   study: {
-    model: model === "guarded" ? model : "standard",
     outcome: { codes: ["outcome"], events: "first" },
     exposures: [{ name: "vaccine", codes: ["vaccine"], windows: [{ name: "risk", from: 1, to: 28 }] }],
-    ...STEPS[model],
+    ...MONITORS[model].study,
   },
   surveillance: {
     start: dateOf(0),
@@ -95,7 +107,7 @@ const load = (root, ...names) =>
 
 /**
  * One release's weeks from the 260th on: first with new rows alone, then with a late row in the first week too. Each kind is
- * run `repeats` times in a process that stays up, as the daemon does, and then once by `run --once`.
+ * run `repeats` times in a process that stays up, as the daemon does, and as often by `run --once`.
  */
 async function weeksOf(root, name, model, repeats) {
   const { loadConfig } = await load(root, "config/config");
@@ -121,9 +133,12 @@ async function weeksOf(root, name, model, repeats) {
   const fed = [];
   let week = LOOKS - 2;
   const nextWeek = async (run, isLate) => {
-    const cases = fed.length === 0 ? history() : casesOfWeek(week + 1);
-    if (isLate) cases.push(...casesOfWeek(1, 1, `late-${week}`));
-    fed.push(...cases);
+    const weeks = fed.length === 0 ? Array.from({ length: week + 1 }, (_, at) => at + 1) : [week + 1];
+    const cases = weeks.flatMap((each) => weekOf(model, each));
+    // Where there are controls, one of them gets a late row as well.
+    const late = ["outcome", ...(MONITORS[model].controls?.slice(0, 1) ?? [])];
+    if (isLate) cases.push(...casesOfWeek(1, late, `late-${week}`));
+    for (const one of cases) fed.push(one);
     const folder = writeFeed(scratch(`ageing-feed-${model}-${++week}`), cases);
     await command("import", folder, "--extracted-through", dateOf(7 * week - 1));
     const cost = await run(week);
@@ -140,11 +155,15 @@ async function weeksOf(root, name, model, repeats) {
       [false, "no change to old data"],
       [true, "a late row in the first week"],
     ]) {
-      const runs = [];
-      while (runs.length < repeats) runs.push(await nextWeek(inService, isLate));
-      const median = (key) => runs.map((run) => run[key]).sort((a, b) => a - b)[repeats >> 1];
-      costs.set(`${words}, in the service`, { seconds: median("seconds"), cpu: median("cpu") });
-      costs.set(`${words}, in a new process`, await nextWeek(inNewProcess, isLate));
+      for (const [run, where] of [
+        [inService, "in the service"],
+        [inNewProcess, "in a new process"],
+      ]) {
+        const runs = [];
+        while (runs.length < repeats) runs.push(await nextWeek(run, isLate));
+        const median = (key) => runs.map((each) => each[key]).sort((a, b) => a - b)[repeats >> 1];
+        costs.set(`${words}, ${where}`, { seconds: median("seconds"), cpu: median("cpu") });
+      }
     }
     const { rows } = await runtime.store.pool.query("select looks from casewatch.restatements");
     return { costs, fed, decisions: rows[0].looks.map(decisionsAt) };
@@ -154,7 +173,7 @@ async function weeksOf(root, name, model, repeats) {
 }
 
 /** CPU time is of all the process's threads, without Postgres. */
-export async function benchAgeing(release, models = Object.keys(STEPS), repeats = 3) {
+export async function benchAgeing(release, models = Object.keys(MONITORS), repeats = 3) {
   for (const model of models) {
     const before = await weeksOf(release, "released", model, repeats);
     const now = await weeksOf(packagePath(""), "today", model, repeats);

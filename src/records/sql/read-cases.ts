@@ -383,7 +383,7 @@ async function inTurns<T>(items: readonly T[], take: (item: T) => void): Promise
   }
 }
 
-export function listedBy(requests: readonly CaseRequest[], table: CodedName): CodeSet[] {
+function listedBy(requests: readonly CaseRequest[], table: CodedName): CodeSet[] {
   return distinctSets(requests.flatMap((request) => listedSets(request, table)));
 }
 
