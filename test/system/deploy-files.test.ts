@@ -6,7 +6,7 @@ import { parse } from "yaml";
 import { dashboards } from "../../deploy/grafana/dashboards.mjs";
 import { ALERT_KINDS, HEALTH_KINDS } from "../../src/config/alert-kinds.js";
 import { loadConfig } from "../../src/config/config.js";
-import { packagePath } from "../../src/package.js";
+import { packagePath, VERSION } from "../../src/package.js";
 import { FAULTS } from "../../src/store/health-facts.js";
 import { temporaryFolder } from "../support/cli.js";
 
@@ -15,6 +15,11 @@ const read = (path: string) => readFileSync(join(cwd, path), "utf8");
 const run = (program: string, ...args: string[]) =>
   execFileSync(program, args, { cwd, encoding: "utf8", stdio: "pipe" });
 const rules = parse(read("prometheus/rules.yml")).groups.flatMap((group) => group.rules);
+
+test("the changelog's newest release and the image's tag are the package's version", () => {
+  expect(/^## .*\((.+)\)$/m.exec(read("../CHANGELOG.md"))[1]).toBe(VERSION);
+  expect(parse(read("kubernetes/kustomization.yaml")).images[0].newTag).toBe(VERSION);
+});
 
 test("the rules pass their unit tests, in which each of them fires", () => {
   run("promtool", "check", "rules", "--lint-fatal", "prometheus/rules.yml");
