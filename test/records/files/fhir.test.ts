@@ -344,3 +344,47 @@ test("a later export takes back a stored dose that was entered in error, and a d
   expect(await add({ Immunization: [dose({ status: "entered-in-error" })], Condition: [] })).toEqual([0, 1]);
   expect(await add({ Condition: [event({ verificationStatus: coded("refuted") })] })).toEqual([1, 0]);
 });
+
+const manifest = (output, more = {}) =>
+  JSON.stringify({
+    transactionTime: "2021-06-01T00:30:00Z",
+    output: output.map(([type, count], at) => ({ type, count, url: `https://example.org/${at}` })),
+    ...more,
+  });
+const LISTED = Object.keys(USUAL).map((type) => [type]);
+
+test("a file that the manifest lists must be there, under whatever name", async () => {
+  const beside = (text) => ({ ...exported(), "status.json": text });
+  for (const [text, cause] of [
+    [manifest([...LISTED, ["Condition"]]), "has 1 of the 2 Condition files"],
+    [manifest([...LISTED, ["Encounter"]]), "has 0 of the 1 Encounter files"],
+    [manifest([["Immunization", 2]]), "has 1 of the 2 Immunization resources"],
+    [manifest([[], [], [], [], []]), "has 4 of the 5 files"],
+    [manifest(LISTED, { deleted: [{ url: "d" }] }), "has 0 of the 1 files of deletions"],
+    [manifest(LISTED).slice(0, -9), "cut short"],
+  ])
+    expect(await refusal(beside(text))).toMatch(new RegExp(`^status.json: .*${cause}`));
+  const joined = manifest(
+    [
+      ["Condition", 1],
+      ["Condition", 0],
+      ["Observation", 9],
+    ],
+    { error: [{ url: "e" }] },
+  );
+  const { rows, report } = await read(beside(joined));
+  expect([rows, report.oddities.map(({ kind }) => kind)]).toEqual([USUAL_ROWS, ["export-errors"]]);
+});
+
+test("an export goes through the day before its manifest's time, as far as every type does", async () => {
+  const through = async (files, options?) => (await read({ ...exported(), ...files }, options)).report.extractedThrough;
+  const first = { "manifest.json": manifest(LISTED) };
+  const later = (output) => ({
+    ...first,
+    "later.json": manifest(output, { transactionTime: "2021-07-01T10:00:00+02:00" }),
+  });
+  expect(await through(first)).toBe(dayOf(2021, 5, 31));
+  expect(await through(first, { extractedThrough: 18_700 })).toBe(18_700);
+  expect(await through(later(LISTED))).toBe(dayOf(2021, 6, 30));
+  expect(await through(later(LISTED.slice(0, 3)))).toBe(dayOf(2021, 5, 31));
+});

@@ -107,6 +107,20 @@ test.each([
   await expect(reading).rejects.toThrow("would not be read");
 });
 
+test("a numbered file that repeats another's rows is refused, unless a folder says that both are parts", async () => {
+  const events = (from, to) =>
+    HEADER + Array.from({ length: to - from }, (_, at) => `${from + at},itp,2002-03-09\n`).join("");
+  const of = (first, second, prefix = "") =>
+    readTree(tree({ [`${prefix}events.csv`]: first, [`${prefix}events_2.csv`]: second }));
+  for (const old of [events(500, 900), events(0, 900), events(990, 995)])
+    await expect(of(events(500, 1000), old)).rejects.toThrow(/repeats rows of .*older copy/);
+  expect((await of(events(0, 500), events(490, 1000))).rows).toHaveLength(1016);
+  expect((await of(FIRST, FIRST, "events/")).rows).toHaveLength(8);
+  expect((await readTree(tree({ "events.csv": EVENTS, "persons_2.csv": CLEAN["persons.csv"] }))).rows).toEqual(
+    CLEAN_ROWS,
+  );
+});
+
 test("providers' files are read from the table's folder, or one is chosen by name", async () => {
   expect((await readTree(tree({ "events/gp.csv": FIRST, "events/hospital.csv": SECOND }))).rows).toEqual(CLEAN_ROWS);
   const top = tree({ "events.csv": EVENTS, "events_old.csv": FIRST });

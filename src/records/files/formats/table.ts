@@ -25,8 +25,11 @@ export interface Table {
   readonly name: string;
   /** The first row given is the header: the first that has the `required` columns. No batch is empty. */
   batches(required: readonly string[]): AsyncIterable<RowBatch>;
-  /** Refuses, or tells of, files beside it that may hold more of its rows. Called once every table has been chosen. */
-  checkNeighbours?(required: readonly string[]): Promise<void>;
+  /**
+   * Refuses, or tells of, files beside it that may hold more of its rows, or the same again unless it `mayRepeat` them.
+   * Called once every table has been chosen.
+   */
+  checkNeighbours?(required: readonly string[], mayRepeat: boolean): Promise<void>;
 }
 
 export async function hasColumns(table: Table, required: readonly string[]): Promise<boolean> {

@@ -37,6 +37,8 @@ export interface ReadOptions extends FileOptions {
   readonly everyAttribute?: boolean;
   /** Told of a row whose status takes a dose back. */
   onTakenBack?(id: string, code: string, day: Day): void;
+  /** A study lists the statuses of its doses, so it does no harm that one is not known. */
+  readonly picksStatuses?: boolean;
   /** No study will use dose numbers, so the column `dose` may hold amounts or words. */
   readonly ignoresDoses?: boolean;
   /** Asks for the names of an OMOP export's concepts, which takes a pass over its CONCEPT table. */
@@ -119,7 +121,9 @@ export async function runPlan(
   // Apart, so that what an optional column holds cannot make the other dates ambiguous.
   const sideDates = new Dates(options, hooks.note);
   let total = 0;
-  for (const { table, required } of readers) await table.checkNeighbours?.(required);
+  // A person, or an entry of a vocabulary, counts once however often it is listed.
+  for (const { table, required, holds = "persons", extra } of readers)
+    await table.checkNeighbours?.(required, holds === "persons" || extra !== undefined);
   for (const reader of readers) {
     const { table, holds, extra } = reader;
     const note = (text: string): void => hooks.note(`${table.name}: ${text}`);

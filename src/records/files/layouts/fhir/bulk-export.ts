@@ -8,6 +8,7 @@ import type { DataFile } from "../../formats/data-file.js";
 import { jsonLines } from "../../formats/ndjson.js";
 import { type Element, element, elements, text } from "./elements.js";
 import type { FhirFiles } from "./find-files.js";
+import { type Held, refuseMissingFiles } from "./manifest.js";
 
 export const TYPES = ["Patient", "Immunization", "Condition", "Encounter", "Coverage"] as const;
 export type ResourceType = (typeof TYPES)[number];
@@ -40,6 +41,8 @@ interface Version {
 
 interface Holding {
   readonly files: Set<DataFile>;
+  /** In every version. */
+  resources: number;
   /** Of the ids. They show which may be repeated, at four bytes each. */
   hashes: IntList;
   readonly deleted: Set<string>;
@@ -50,9 +53,15 @@ interface Holding {
 export class BulkExport {
   /** Of the OperationOutcomes that the server wrote in place of resources. */
   errors = 0;
+  /** Whether the export has any OperationOutcome, be it only a warning. */
+  hasOutcomes = false;
   readonly otherTypes = new Set<string>();
+  private readonly deletions = new Set<DataFile>();
   private readonly holdings = new Map<unknown, Holding>(
-    TYPES.map((type) => [type, { files: new Set(), hashes: new IntList(), deleted: new Set(), dropped: new Map() }]),
+    TYPES.map((type) => [
+      type,
+      { files: new Set(), resources: 0, hashes: new IntList(), deleted: new Set(), dropped: new Map() },
+    ]),
   );
 
   constructor(private readonly source: FhirFiles) {}
@@ -67,7 +76,13 @@ export class BulkExport {
 
   /** The first pass, which finds what each file holds. `see` is shown every version of the resources that are read. */
   async survey(see: (type: ResourceType, resource: Element) => void): Promise<void> {
-    for (const file of this.source.files) await this.surveyFile(file, see);
+    const { files, manifests } = this.source;
+    for (const file of files) await this.surveyFile(file, see);
+    const held = (type: string): Held | undefined => {
+      const holding = type === "Bundle" ? { files: this.deletions, resources: 0 } : this.holdings.get(type);
+      return holding && { files: holding.files.size, resources: holding.resources };
+    };
+    refuseMissingFiles(manifests, held, files.length);
   }
 
   /** Of resources with one id, as in exports that overlap, the last to be updated stands. Returns how many do not. */
@@ -151,10 +166,14 @@ export class BulkExport {
         const holding = this.holdings.get(type);
         if (holding) {
           holding.files.add(file);
+          holding.resources++;
           if (text(resource.id) !== "") holding.hashes.push(crc32(text(resource.id)));
           see(type as ResourceType, resource);
-        } else if (type === "Bundle") this.takeDeletions(resource, `${file.path}:${line}`);
-        else if (type === "OperationOutcome") {
+        } else if (type === "Bundle") {
+          this.deletions.add(file);
+          this.takeDeletions(resource, `${file.path}:${line}`);
+        } else if (type === "OperationOutcome") {
+          this.hasOutcomes = true;
           if (elements(resource.issue).some(({ severity }) => severity === "error" || severity === "fatal"))
             this.errors++;
         } else if (isOtherType(type)) {

@@ -5,16 +5,19 @@ import { type DataFile, type Folder, onDisk } from "../../formats/data-file.js";
 import { DOCUMENT, unzipped, ZIP } from "../../formats/open-table.js";
 import { MAX_DEPTH, MAX_PARTS, NOT_DATA } from "../../formats/parts.js";
 import { NotText, readText, type TextSettings } from "../../formats/text.js";
+import { type Manifest, readManifest } from "./manifest.js";
 
 const NDJSON = /\.(ndjson|jsonl)(\.gz)?$/i;
 const MAY_BE_JSON = /^[^.]*$|\.(ndjson|jsonl?|gz)$/i;
 const PERSONS = /^persons?([-_. ]*\d[-_.\d]*)?(\.(?!ndjson|json)[\w.]+)?$/i;
+const MANIFEST = /^\s*\{.*("transactionTime"\s*:|"output"\s*:\s*\[\s*\{[^{}]*"url")/s;
 // What clients leave beside an export.
 const PAPERWORK = /^(manifest|log|readme|licen[cs]e|_?metadata|_SUCCESS)\b/i;
 
 export interface FhirFiles {
   readonly path: string;
   readonly files: readonly DataFile[];
+  readonly manifests: readonly Manifest[];
   readonly settings: TextSettings;
 }
 
@@ -49,12 +52,15 @@ export async function findFhir(path: string, settings: TextSettings): Promise<Fh
   };
   await walk(await onDisk(path), 0).catch(keep);
 
-  const [files, others]: DataFile[][] = [[], []];
+  const [files, lists, others]: DataFile[][] = [[], [], []];
   let bundle: DataFile | undefined;
   for (const file of found) {
     const name = basename(file.path);
-    if (PAPERWORK.test(name) || DOCUMENT.test(name)) continue;
+    if (DOCUMENT.test(name)) continue;
     const start = MAY_BE_JSON.test(name) ? await startOf(file, settings) : "";
+    const isManifest = !NDJSON.test(name) && !/^log\b/i.test(name) && MANIFEST.test(start);
+    if (isManifest) lists.push(file);
+    if (isManifest || PAPERWORK.test(name)) continue;
     const isFhir = /^\s*[{[]/.test(start) && start.includes('"resourceType"');
     if (isFhir && !NDJSON.test(name) && /^\s*(\[|\{\s*\n)/.test(start)) bundle ??= file;
     else (isFhir ? files : others).push(file);
@@ -73,7 +79,9 @@ export async function findFhir(path: string, settings: TextSettings): Promise<Fh
     if (NDJSON.test(file.path)) files.push(file);
     else settings.note(`${file.path} was not read, as it is not FHIR's NDJSON`);
   }
-  return { path, files, settings };
+  const manifests: Manifest[] = [];
+  for (const file of lists) manifests.push(await readManifest(file, settings));
+  return { path, files, manifests, settings };
 }
 
 async function startOf(file: DataFile, { encoding }: TextSettings): Promise<string> {

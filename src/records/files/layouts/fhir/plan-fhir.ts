@@ -17,6 +17,7 @@ import { BulkExport, checkRoom, type ResourceType, TYPES } from "./bulk-export.j
 import { element, elements, logicalId, text } from "./elements.js";
 import { Encounters } from "./encounters.js";
 import type { FhirFiles } from "./find-files.js";
+import { listsErrors } from "./manifest.js";
 import { Patients } from "./patients.js";
 import {
   conditionRows,
@@ -64,6 +65,8 @@ export async function planFhir(files: FhirFiles, options: ReadOptions, output: O
   const { source, patients, hasPeriods } = surveyed;
   output.oddities.add("merged-persons", "persons", "Patient resources linked to another", patients.merged);
   output.oddities.add("export-errors", "persons", "errors that the server wrote into the export", source.errors);
+  const unread = source.hasOutcomes ? 0 : files.manifests.filter(listsErrors).length;
+  output.oddities.add("export-errors", "persons", "manifests that list a file of errors which is not here", unread);
   const table = (
     type: ResourceType,
     holds: TableName,
