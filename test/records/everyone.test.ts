@@ -206,3 +206,12 @@ describe("what is no population is refused by its cause", () => {
     expect((await ofFiles(monitor, vaccinees)).days).toEqual((await ofFiles(monitor, all)).days);
   });
 });
+
+test("the dead are not at risk, though their periods run on", async () => {
+  const [monitor, open] = [monitorOf(), population(300)];
+  const isDead = (line: string) => Number(line.split(",")[0]) % 31 === 0;
+  const ended = open.observation_periods.map((line) => (isDead(line) && line.endsWith(",") ? line + day(200) : line));
+  const { days } = await ofFiles(monitor, { ...open, observation_periods: ended });
+  expect((await ofFiles(monitor, open)).days).toEqual(days);
+  expect((await ofSource(monitor, (await tablesOf(open)).source)).days).toEqual(days);
+});

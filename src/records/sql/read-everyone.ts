@@ -160,6 +160,7 @@ export async function readEveryone(unjoined: Layout, wanted: Wanted, taker: Take
   const endPerson = (): void => {
     if (listed?.differs) taker.bad("persons", `a person is listed with different ${listed.differs}`, listed.rows);
     else if (listed) {
+      listed.values[DEATH] = death;
       lot.personRow(ids[met], listed.values, listed.attributes);
       const period = "everyoneFrom" in periods && periodFrom(periods.everyoneFrom, listed.values[0] as Day, death);
       if (period) addPeriod(period);
@@ -180,7 +181,8 @@ export async function readEveryone(unjoined: Layout, wanted: Wanted, taker: Take
       else addPeriod(readers.periods.values);
     };
     parts.push({ table: periods, values: readers.periods.selected, take });
-  } else if (deaths)
+  }
+  if (deaths)
     parts.push({ table: deaths, values: [asDay(deaths.date)], take: (row) => addDeath(row[1] as Day | null) });
   await merge(layout, parts, endPerson);
   endLot();

@@ -31,8 +31,10 @@ export function observedOf(records: Records, people: Int32Array, question: Quest
   const limits = limitsIn(records, question);
   const isInSubgroup = subgroupTest(records, limits);
   const [offsets, from, to, band] = [new IntList(0), new IntList(), new IntList(), new IntList()];
-  let birth = 0;
-  const add = (first: Day, last: Day): void => {
+  let [birth, death] = [0, 0];
+  const add = (first: Day, observed: Day): void => {
+    // A period may run past a death, but the dead are not at risk.
+    const last = Math.min(observed, death);
     let reached = ageCuts.length;
     while (reached > 0 && birth + ageCuts[reached - 1] > first) reached--;
     for (let day = first; day <= last; reached++) {
@@ -46,6 +48,7 @@ export function observedOf(records: Records, people: Int32Array, question: Quest
   for (let at = 0; at < people.length; at++) {
     const person = people[at];
     birth = records.birth[person];
+    death = records.death?.[person] ?? question.through;
     if (birth !== UNKNOWN_PERSON && isInSubgroup(person)) forEachObservedSpan(records, limits, question, person, add);
     offsets.push(from.length);
   }

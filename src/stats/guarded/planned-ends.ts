@@ -9,6 +9,7 @@ import { type CaseSeries, lastDayOf } from "../timeline/case-series.js";
 import type { Doses } from "../timeline/doses.js";
 import { limitsOf } from "../timeline/observation.js";
 import { targetExposureOf } from "../timeline/parse-target.js";
+import { keepRows } from "../timeline/rows.js";
 
 const ANY = -1;
 // A limit in months or years falls on slightly different numbers of days.
@@ -21,7 +22,8 @@ const NEARBY_DAYS = 45;
 const CROWDED_BEYOND_Z = 2.5;
 const CROWDED_BELOW = 0.45;
 
-export function toPlannedEnds(series: CaseSeries, fatalWithinDays: number): CaseSeries {
+export function toPlannedEnds(given: CaseSeries, fatalWithinDays: number): CaseSeries {
+  const series = untilDeaths(given);
   const { records, clip, person, observed, events } = series;
   const ends = int32s(person.length);
   for (let index = 0; index < ends.length; index++) ends[index] = observed.end[observed.offsets[index + 1] - 1];
@@ -40,6 +42,19 @@ export function toPlannedEnds(series: CaseSeries, fatalWithinDays: number): Case
   const end = observed.end.slice();
   for (const index of extended) end[observed.offsets[index + 1] - 1] = planned[index];
   return { ...series, observed: { ...observed, end } };
+}
+
+/** A period may run past a death, and days that can hold no event must not pass for quiet ones. An event after a death stays. */
+function untilDeaths(series: CaseSeries): CaseSeries {
+  const { records, person, observed, events } = series;
+  const { death } = records;
+  if (!death?.some((day) => day < FAR_FUTURE)) return series;
+  const lastDays = person.map((each, index) => Math.max(death[each], events.day[events.offsets[index + 1] - 1]));
+  const end = observed.end.slice();
+  for (const [index, last] of lastDays.entries())
+    for (let span = observed.offsets[index]; span < observed.offsets[index + 1]; span++)
+      end[span] = Math.min(end[span], last);
+  return { ...series, observed: keepRows({ ...observed, end }, (span) => observed.start[span] <= end[span]) };
 }
 
 /**

@@ -117,6 +117,25 @@ describe("records that hold exactly the expected number of cases", () => {
     const standard = fitOf([...living, ...left], ONE_WINDOW);
     expect(standard.diagnostics).toMatchObject([{ check: "ends-at-event", result: "fail" }]);
   });
+
+  test("give 1 when periods run past deaths that have nothing to do with the event", () => {
+    const dead = everyDay(
+      [[3], [12]],
+      (day) => Number(day <= 40),
+      () => ({
+        death: 40,
+        periods: [
+          [0, 50],
+          [60, 83],
+        ],
+      }),
+    );
+    const study = { ...ONE_WINDOW, ...NO_STEPS, model: { kind: "guarded", fatalWithinDays: 0 } };
+    const people = [...everyDay(PLANS, () => 1), ...dead.filter(({ events }) => events[0] < 40)];
+    const ended = people.map((person) => (person.death ? { ...person, periods: [[0, 40]] } : person));
+    expect(fitOf(people, study).terms).toEqual(fitOf(ended, study).terms);
+    expect(termOf(fitOf(people, study)).ri).toBeCloseTo(1, 1);
+  });
 });
 
 describe("cases dosed on their first day, with half their days in the window", () => {
