@@ -104,7 +104,9 @@ export function checkedDataOptions(given: OptionValues): OptionValues {
   const options: OptionValues = given.source && !given.data ? { ...given, config: configFileOf(given) } : given;
   if (options.data && (options.config || options.source)) throw new InputError("give --data or --config, not both");
   if (!options.data && !options.config)
-    throw new InputError("say where the records are: --data PATH, or --config FILE");
+    throw new InputError(
+      "say where the records are: --data PATH for files, or --config FILE for what was imported or a source",
+    );
   if (options.config && options.extractedThrough !== undefined)
     throw new InputError("--extracted-through goes with --data; a source has its own extraction date");
   if (options.config && (options.extractedFrom ?? options.observeEveryoneFrom) !== undefined) {

@@ -6,6 +6,7 @@ import type { ReadOptions } from "../records/files/rows/run-plan.js";
 import { countText, plural } from "../results/words/numbers.js";
 import { formatTable } from "../results/words/table.js";
 import { formatDay } from "../stats/day.js";
+import { STATUS } from "../stats/timeline/ruled-out.js";
 import { putConceptNames } from "../store/concept-names.js";
 import { type ImportSummary, importRecords } from "../store/import/import-records.js";
 import { RECORD_TABLES, TABLE_OF } from "../store/records-tables.js";
@@ -84,6 +85,7 @@ export const command: Command = addFileOptions(
               ...fileOptions,
               everyAttribute: true,
               optionalAttributes: joinedNames([stored, named.rowAttributes, named.optionalAttributes]),
+              picksStatuses: joinedNames([named.rowAttributes]).exposures.includes(STATUS),
               onTakenBack: (...dose) => sink.takeBack(...dose),
             };
             report = await readFiles(path, reading, sink, (rows) => progress(`read ${plural(rows, "row")}`));

@@ -1,3 +1,4 @@
+import { statSync } from "node:fs";
 import { Command, type OptionValues } from "commander";
 import { loadConfig, STORED } from "../config/config.js";
 import { InputError } from "../errors.js";
@@ -44,6 +45,8 @@ export const command: Command = addDataOptions(new Command("inspect"))
     "\nExamples:\n  casewatch inspect --data records/ --html records.html\n  casewatch inspect study.yaml --source claims",
   )
   .action(async (file: string | undefined, given: OptionValues) => {
+    if (file !== undefined && statSync(file, { throwIfNoEntry: false })?.isDirectory())
+      throw new InputError(`${file} is a folder, not a study; to inspect its records, write --data ${file}`);
     const options = checkedDataOptions(given);
     const asked = await askedStudyOf(file, options);
     const config = options.config ? await loadConfig(options.config) : undefined;

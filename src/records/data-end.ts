@@ -1,4 +1,5 @@
 /** Every set of records has one last day, and nobody is observed past it. */
+import { latestToday } from "../config/seasons.js";
 import { InputError } from "../errors.js";
 import { type Day, dayOf, FAR_FUTURE, FAR_PAST, formatDay } from "../stats/day.js";
 import type { Records } from "../stats/timeline/records.js";
@@ -10,11 +11,6 @@ const YEAR = 365;
 const LAST_REAL_DAY = dayOf(2500, 1, 1);
 // A stretch with no event in it is believable while fewer than this were to be expected: e^-7 is one in a thousand.
 const MAX_EXPECTED_IN_GAP = 7;
-
-/** Today where it is latest, at UTC+14, so that no time zone's today counts as the future. */
-function latestToday(): Day {
-  return Math.floor((Date.now() / 3_600_000 + 14) / 24);
-}
 
 /** Looks would run ahead of the data, and take the missing days for quiet ones. */
 export function refuseFutureExtraction(day: Day | undefined, what: string, remedy: string): void {

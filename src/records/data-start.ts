@@ -20,7 +20,8 @@ const FIRST_REAL_DAY = dayOf(1910, 1, 1);
 const ZERO_DAYS = [dayOf(1960, 1, 1), dayOf(1970, 1, 1)];
 // Evidence is minus the log of a chance, so 7 is one in a thousand. No season explains a gap of over a year.
 const LONG_GAP = { days: YEAR, evidence: 7 };
-const SHORT_GAP = { days: 60, evidence: 20 };
+const SHORT_GAP = { days: 14, evidence: 20 };
+const FEWEST_STEADY_DAYS = 60;
 // Rows of medical history, dated before the table begins, may be this share of it, at this share of its rate.
 const STRAY = { share: 0.1, rate: 0.05 };
 const MAX_DAYS_AFTER_DOSE = 90;
@@ -155,7 +156,7 @@ function isSteady(eventDays: Tally, first: Day, lastDay: Day): boolean {
   const [part, last] = [Math.ceil(span / 6), first + span - 1];
   const usual = (eventDays.count(first, last) * part) / span;
   const ends = [eventDays.count(first, first + part - 1), eventDays.count(last - part + 1, last)];
-  return span >= SHORT_GAP.days && ends.every((count) => count >= usual / 2 && count <= usual * 2);
+  return span >= FEWEST_STEADY_DAYS && ends.every((count) => count >= usual / 2 && count <= usual * 2);
 }
 
 /**

@@ -1,9 +1,10 @@
 /** Rows of exposures that stand for no dose: refused, entered in error, reversed, or still to come. */
 import { type Day, FAR_FUTURE } from "../stats/day.js";
-import { NO_DOSE, type Records } from "../stats/timeline/records.js";
+import { NO_DOSE, type Records, type RowAttributeNames } from "../stats/timeline/records.js";
 import { keepRows } from "../stats/timeline/rows.js";
+import { STATUS } from "../stats/timeline/ruled-out.js";
 import { horizonOf } from "./data-end.js";
-import type { Oddities } from "./oddity.js";
+import type { Oddities, Oddity } from "./oddity.js";
 
 /** The first of these that the exposures have says whether a row's dose was given. */
 export const STATUS_COLUMNS: readonly string[] = [
@@ -15,10 +16,12 @@ export const STATUS_COLUMNS: readonly string[] = [
 export const NOT_GIVEN: readonly string[] =
   `notdone enteredinerror nottaken intended re refused refusal declined notgiven
   notadministered notdispensed notcollected notvaccinated contraindicated cancelled canceled void voided deleted error
-  inerror reversed planned scheduled booked noshow`.split(/\s+/);
+  inerror reversed planned scheduled booked noshow no n false`.split(/\s+/);
 const GIVEN =
   `completed complete done cp pa given administered partiallyadministered vaccinated dispensed collected paid
-  active inprogress onhold stopped recorded final valid historical na null`.split(/\s+/);
+  active inprogress onhold stopped recorded final valid historical confirmed verified filled ok yes y true na null`.split(
+    /\s+/,
+  );
 
 const STILL_TO_COME = /^(intended|planned|scheduled|booked)$/i;
 
@@ -44,6 +47,16 @@ export class Statuses {
     oddities.add("not-given", "exposures", "rows whose status says that no dose was given, left out", this.notGiven);
     oddities.add("unknown-status", "exposures", "rows with a status that is not known, taken as given", this.unknown);
   }
+}
+
+/** A status that is not known may mean "refused", so a study must say which count. `named` are the attributes that it names. */
+export function unknownStatusRefusal(oddities: readonly Oddity[], named?: RowAttributeNames): string | undefined {
+  if (named?.exposures?.includes(STATUS) || !oddities.some(({ kind }) => kind === "unknown-status")) return undefined;
+  return (
+    "some exposures have a status that does not say whether the dose was given; `casewatch inspect` lists the statuses. " +
+    "Write completed or not-done, list those that count in the exposure's `where`, or set `status: null` among the " +
+    "exposures' columns if every row is a dose"
+  );
 }
 
 /** The `dose` of a row with a negative supply. It is stored so, since the dose may have come in an earlier import. */

@@ -46,7 +46,10 @@ const KINDS = {
   "before-birth": { level: "warning", remedy: "such a date often stands for an unknown one; mend it, or the birth" },
   "just-before-birth": { level: "warning", remedy: "they still count as first events and as doses; check the births" },
   "after-death": { level: "warning", remedy: "check the dates of death" },
-  "observed-after-death": { level: "warning", remedy: "a death never shortens a period, so end them in the source" },
+  "observed-after-death": {
+    level: "warning",
+    remedy: "the guarded model and comparators allow for it; for another model, end each period where that model asks",
+  },
   "impossible-dates": { level: "warning", remedy: "mend them in the source" },
   "no-deaths": {
     level: "note",
@@ -196,7 +199,7 @@ export function oddityText(oddity: Omit<Oddity, "count"> & { readonly count: num
 
 /** As a command prints it. */
 export function oddityNote(oddity: Oddity): string {
-  return `${oddity.level === "note" ? "" : "warning: "}${oddityText(oddity)}`;
+  return `${oddity.level === "note" ? "note" : "warning"}: ${oddityText(oddity)}`;
 }
 
 /** A result with its oddities, if there are any. */

@@ -3,7 +3,7 @@ import { codeTest } from "../stats/timeline/code-set.js";
 import { type RowFilter, rowFiltersOf } from "../stats/timeline/needs.js";
 import { isOtherProduct } from "../stats/timeline/other-products.js";
 import type { Records } from "../stats/timeline/records.js";
-import { plainValue } from "../stats/timeline/row-test.js";
+import { comparedAs } from "../stats/timeline/row-test.js";
 import { keepRows } from "../stats/timeline/rows.js";
 import { isRuledOut, STATUS } from "../stats/timeline/ruled-out.js";
 import { type CodedName, listedSets } from "./code-oddities.js";
@@ -23,7 +23,8 @@ export function withoutRuledOut(records: Records, request: CaseRequest, oddities
   const status = attributes?.get(STATUS);
   if (!attributes || !status) return records;
   const listed = filtersOf(request).flatMap(({ table, where }) => (table === "events" ? (where[STATUS] ?? []) : []));
-  const goes = status.values.map((value) => isRuledOut(value) && !listed.map(plainValue).includes(plainValue(value)));
+  const plain = comparedAs(STATUS);
+  const goes = status.values.map((value) => isRuledOut(value) && !listed.map(plain).includes(plain(value)));
   const isNamed = request.rowAttributes?.events?.includes(STATUS);
   const others = new Map([...attributes].filter(([name]) => isNamed || name !== STATUS));
   const events = { ...columns, ...(others.size > 0 && { attributes: others }) };
@@ -37,7 +38,7 @@ export function withoutRuledOut(records: Records, request: CaseRequest, oddities
 }
 
 export function valuesIn(records: Records, table: CodedName, name: string): Set<string> {
-  return new Set(records[table].attributes?.get(name)?.values.map(plainValue));
+  return new Set(records[table].attributes?.get(name)?.values.map(comparedAs(name)));
 }
 
 /** `present` gives the values that anyone in the source has, in their plain form. Others may be among them. */
@@ -51,16 +52,16 @@ export function reportValues(
     const { code, attributes } = records[table];
     const isListed = records.codes.map(codeTest([set], records.descendants));
     for (const [name, written] of Object.entries(where)) {
-      const known = present(table, name);
-      for (const value of written.filter((each) => each !== "" && !known?.has(plainValue(each))))
+      const [known, plain] = [present(table, name), comparedAs(name)];
+      for (const value of written.filter((each) => each !== "" && !known?.has(plain(each))))
         oddities.add("value-unmatched", table, `no row has the ${name} "${value}", of ${key}`);
 
       const { values = [], index = [] } = attributes?.get(name) ?? {};
-      const wanted = written.map(plainValue);
+      const wanted = written.map(plain);
       // Among settings in words, a number is a concept for which casewatch has none.
       const isNumber = (value: string): boolean => name === SETTING && /^\d+$/.test(value);
       const isUnknown = values
-        .map(plainValue)
+        .map(plain)
         .map((value) => !wanted.includes(value) && (value === "" || (isNumber(value) && !wanted.every(isNumber))));
       let count = 0;
       for (let row = 0; row < index.length; row++) if (isUnknown[index[row]] && isListed[code[row]]) count++;

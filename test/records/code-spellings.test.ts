@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { codesIn } from "../../src/records/code-lists.js";
-import { day, each, FOUR, fromBoth, onset, RIGHT, storeOf, studyOf } from "./both.js";
+import { databaseOf, day, each, FOUR, fromBoth, fromSource, onset, RIGHT, storeOf, studyOf } from "./both.js";
 
 const quoted = (cell) => (cell.includes(",") ? `"${cell}"` : cell);
 const eventsWith = (...codes) => ({
@@ -35,6 +35,13 @@ test("each code of a cell counts, once", async () => {
     outcome("I409"),
   );
   expect([found.fit.cases, found.fit.exclusions.sameDay, found.odd["code-lists"]]).toEqual([11, 0, 1]);
+});
+
+test("a database's cell of several codes is divided wherever in the table it lies", async () => {
+  const late = `insert into events select '1', 'J459', date '2021-01-05' from generate_series(1, 20000);
+    insert into events values ('12', 'E119;I409', '2021-12-01');`;
+  const source = (await databaseOf(eventsWith("I409"), late)).open({ kind: "tables", extractedThrough: "2021-12-31" });
+  expect((await fromSource(source, outcome("I409"))).fit.events).toBe(13);
 });
 
 test("names and numbers with commas are one code", () => {

@@ -65,6 +65,18 @@ test("a gap of months is cut where the events are steady, and not where they kee
   expect([firstDayOf(summer), summer.odd]).toEqual(["2021-01-01", {}]);
 });
 
+test("a gap of weeks is cut where there are cases enough to show it", async () => {
+  const since = (count) =>
+    fromBoth(
+      many(
+        count,
+        (id) => Math.floor((id * 365) / count),
+        () => "2020-11-17,2021-12-31",
+      ),
+    );
+  expect([firstDayOf(await since(400)), firstDayOf(await since(100))]).toEqual(["2021-01-01", "2020-11-17"]);
+});
+
 test("a rare outcome is not cut: not by chance, not where doses cause it, and not where other events came earlier", async () => {
   const since2017 = () => "2017-01-01,2021-12-31";
   for (const tables of [many(4, (id) => 100 + 50 * id, since2017), many(25, (id) => 61 + id, since2017)]) {

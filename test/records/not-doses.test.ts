@@ -36,7 +36,21 @@ async function expectRight(tables, odd, study = studyOf()) {
 
 test("a row that was refused or entered in error is no dose, with or without a date", async () => {
   const rows = [`5,208,${day(140)},,,not-done`, `6,208,${day(150)},,,Entered in error`, "7,208,,,,REFUSED"];
-  await expectRight(withRows(...rows, `8,208,${day(60)},,,X7`), { "not-given": 3, "unknown-status": 1 });
+  await expectRight(withRows(...rows, `8,208,${day(150)},,,N`), { "not-given": 4 });
+});
+
+test("a status that is not known is refused, until the study lists those that count", async () => {
+  const tables = withRows(`8,208,${day(170)},,,X7`);
+  tables.exposures[1] = tables.exposures[1].replace("Completed", "given");
+  const source = (await databaseOf(tables)).open(SOURCE);
+  const cause = /status that does not say whether the dose was given/;
+  await expect(fromFiles(tables)).rejects.toThrow(cause);
+  await expect(fromSource(source)).rejects.toThrow(cause);
+  await expect((await storeOf()).add(tables)).rejects.toThrow(cause);
+  for (const { refusals } of [await source.survey(), await surveyFiles(filesOf(tables), {})])
+    expect(refusals).toEqual([expect.stringMatching(cause)]);
+  const picking = studyOf({ exposure: { where: { status: ["completed"] } } });
+  expect((await fromBoth(tables, picking)).ri).toBeCloseTo(RIGHT, 5);
 });
 
 test("a status can have another name, or be turned off", async () => {

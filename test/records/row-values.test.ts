@@ -81,10 +81,25 @@ describe("a diagnosis that was ruled out", () => {
   });
 
   test("counts where its status is listed, and there alone", async () => {
-    expect((await fromBoth(tables, studyOf({ outcome: { where: { status: ["", "rule-out"] } } }))).fit.events).toBe(13);
+    expect((await fromBoth(tables, studyOf({ outcome: { where: { status: ["", "rule-out"] } } }))).fit.events).toBe(14);
     // Person 6's event, on day 160, is refuted three days later.
     const exclude = [{ codes: ["9"], where: { status: ["refuted"] }, from: 1, to: 7 }];
     expect((await fromBoth(tables, studyOf({ outcome: { exclude } }))).fit).toMatchObject({ cases: 11, events: 11 });
+  });
+
+  test("has one status in every spelling, which a row that was entered in error does not have", async () => {
+    const later = ["R/O", "Refuted", "rule out", "entered-in-error"].map(
+      (status, at) => `${5 + at},9,${day(153 + 10 * at)},,${status}`,
+    );
+    const excluding = (status) =>
+      studyOf({ outcome: { exclude: [{ codes: ["9"], where: { status }, from: 1, to: 7 }] } });
+    const found = await fromBoth(withEvents(...later), excluding(["ruled-out"]));
+    expect([found.fit.cases, found.odd]).toEqual([9, { "ruled-out": 1, "value-unknown": 12 }]);
+    expect((await fromBoth(withEvents(...later), excluding(["Entered in error"]))).fit.cases).toBe(11);
+    // Only a row of another code has it, so a database must look for it.
+    expect((await fromBoth(withEvents(`1,8,${day(5)},,R/O`), excluding(["ruled-out"]))).odd).toEqual({
+      "value-unknown": 12,
+    });
   });
 
   test("counts if the status is turned off", async () => {

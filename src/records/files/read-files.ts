@@ -7,13 +7,15 @@ import { reportGuessedBirths } from "../birth.js";
 import { refuseFutureExtraction } from "../data-end.js";
 import { refuseLateStart } from "../data-start.js";
 import { checkAgainstBirthAndDeath } from "../lives.js";
-import { withDosesOnly } from "../not-doses.js";
+import { unknownStatusRefusal, withDosesOnly } from "../not-doses.js";
 import { Oddities, type Oddity, oddityNote } from "../oddity.js";
 import { NO_PERIODS_ADVICE, reportOnePeriod } from "../one-period.js";
 import type { WholeRecords } from "../prepare.js";
 import { openCatalog, openTable } from "./formats/catalog.js";
 import { checkEncoding, type TextSettings } from "./formats/text.js";
+import { TYPES } from "./layouts/fhir/bulk-export.js";
 import { findFhir } from "./layouts/fhir/find-files.js";
+import { lastDayOf } from "./layouts/fhir/manifest.js";
 import { planFhir } from "./layouts/fhir/plan-fhir.js";
 import { planFourTables } from "./layouts/four-tables.js";
 import { linePerEventReader } from "./layouts/line-per-event.js";
@@ -63,7 +65,7 @@ export async function readFiles(
     onRelease(day, table) {
       if (options.extractedThrough !== undefined) return;
       unlessRefused(options, () => {
-        refuseFutureExtraction(day, table, "correct source_release_date, or give --extracted-through");
+        refuseFutureExtraction(day, table, "correct it there, or give --extracted-through");
         // Data pooled from several sources is complete only as far as the earliest.
         extractedThrough = Math.min(day, extractedThrough ?? day);
       });
@@ -98,6 +100,8 @@ export async function readFiles(
     },
   });
   if (bad.count > 0 && !options.skipBadRows) throw bad.error();
+  const doubt = !options.picksStatuses && unknownStatusRefusal(oddities.list(), options.rowAttributes);
+  if (doubt && !options.skipBadRows) throw new InputError(`${path}: ${doubt}`);
   for (const [flag, day] of Object.entries(firstDays)) refuseLateStart(day, extractedThrough, flag);
   reportGuessedBirths(output.guessedBirths, oddities);
   return {
@@ -127,7 +131,11 @@ async function plan(
     };
   }
   const fhir = tables ? undefined : await findFhir(path, settings);
-  if (fhir) return { layout: "fhir", steps: await planFhir(fhir, options, output) };
+  if (fhir) {
+    const lastDay = lastDayOf(fhir.manifests, TYPES);
+    if (lastDay !== undefined) hooks.onRelease(lastDay, fhir.manifests[0].path);
+    return { layout: "fhir", steps: await planFhir(fhir, options, output) };
+  }
   const catalog = await openCatalog(path, settings);
   if (tables || !isOmop(catalog)) {
     return { layout: "four-tables", steps: await planFourTables(catalog, options, output, hooks.note) };

@@ -57,7 +57,10 @@ function rulesOf(outcome: Outcome): Rule[] {
 }
 
 function countEvents(records: Records, outcome: Outcome, clip: Clip): { rows: Row[]; cases: Case[] } {
-  const dates = clip.from > FAR_PAST ? `, from ${formatDay(clip.from)} to ${formatDay(clip.through)}` : "";
+  const dates =
+    clip.from > FAR_PAST
+      ? `, from ${formatDay(clip.from)} to ${formatDay(Math.min(clip.through, records.lastDay ?? clip.through))}`
+      : "";
   const rules: Rule[] = [["outcome", `with an event of the outcome${dates}`, () => 0], ...rulesOf(outcome)];
   const rows = rules.map(([step, label]) => ({ step, label, people: 0, events: 0 }));
   const counter = new EventCounter(records, outcome, clip);

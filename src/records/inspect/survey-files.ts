@@ -4,6 +4,7 @@ import type { Records } from "../../stats/timeline/records.js";
 import { attributesToRead, joinedNames, usesDoseNumbers } from "../case-request.js";
 import type { Census } from "../census.js";
 import { readRecords } from "../files/read-files.js";
+import { unknownStatusRefusal } from "../not-doses.js";
 import { oddityNote } from "../oddity.js";
 import { prepareWhole } from "../prepare.js";
 import type { CaseRequest } from "../source.js";
@@ -58,6 +59,8 @@ export async function surveyFiles(
   const { records, extractedThrough, lastDay, oddities } = prepareWhole(whole, unfit ? NO_STUDY : request, claimed);
   if (whole.report.skipped > 0 && !options.skipBadRows)
     refusals.add("the files have bad rows; mend them, or give --skip-bad-rows");
+  const doubt = unknownStatusRefusal(oddities, request.rowAttributes);
+  if (doubt && !options.skipBadRows) refusals.add(doubt);
   const listed = new Set(whole.oddities.map(oddityNote));
   return {
     source: path,

@@ -31,6 +31,7 @@ export function storedSource(store: Pick<Store, "pool">): Source {
     statementTimeoutSeconds: 0,
     skipBadRows: false,
     changesUnseen: false,
+    codesAreSplit: true,
     layout: (snapshot) => layout(snapshot, columnsOf),
     async state(snapshot) {
       const last = await lastImport(snapshot);

@@ -3,22 +3,23 @@ import { CODE_LIST, CODE_SEPARATOR, DIVIDED, ONE_NUMBER, reportCodeLists } from 
 import { asText, isText } from "./column.js";
 import type { CodedTable, Layout } from "./layout.js";
 
-// No index serves a search within cells, so only a table that shows lists among its first rows is read that way.
-const SAMPLE_ROWS = 10_000;
-
 function isList(code: RawBuilder<unknown>): RawBuilder<SqlBool> {
   const cell = sql`(${code} collate "C")`;
   return sql`(${cell} ~ ${DIVIDED} and ${cell} ~ ${CODE_LIST} and ${cell} !~ ${ONE_NUMBER})`;
 }
 
-/** The layout with a row for each code of a cell that holds several. */
+/**
+ * The layout with a row for each code of a cell that holds several. No index serves a search within cells, so only a table
+ * that has such a cell is read that way. The manual gives a partial index for the first condition here.
+ */
 export async function withCodesSplit(layout: Layout): Promise<Layout> {
   const split = async <Table extends CodedTable>(name: "exposures" | "events", table: Table): Promise<Table> => {
     const { relation, code } = table;
     if (!isText(code)) return table;
     const { snapshot, label } = relation;
-    const sample = sql`select code from ${relation.subquery({ code: asText(code) })} r limit ${sql.lit(SAMPLE_ROWS)}`;
-    const query = sql`select from (select distinct code from (${sample}) s offset 0) d where ${isList(sql`code`)} limit 1`;
+    const hasSeparator = sql<SqlBool>`${asText(code)} collate "C" ~ ${sql.lit(CODE_SEPARATOR)}`;
+    const divided = sql`select distinct c0 as code from ${relation.select([asText(code)], hasSeparator)} r offset 0`;
+    const query = sql`select from (${divided}) d where ${isList(sql`code`)} limit 1`;
     const found = await snapshot.orRefusal(() => snapshot.raw(label, query));
     if (typeof found === "string" || found.length === 0) return table;
     reportCodeLists(name, layout.oddities);

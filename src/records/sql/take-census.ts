@@ -25,7 +25,7 @@ import type { CodedName } from "../code-oddities.js";
 import { endRecords, horizonBy, reportCutPeriods } from "../data-end.js";
 import { reportCutStarts } from "../data-start.js";
 import { Supplies } from "../days-supply.js";
-import { reportFutureDoses, reportReversals, Statuses } from "../not-doses.js";
+import { reportFutureDoses, reportReversals, Statuses, unknownStatusRefusal } from "../not-doses.js";
 import { Oddities, type OddityKind } from "../oddity.js";
 import { reportUnmapped } from "../omop.js";
 import type { CaseRequest, SourceState } from "../source.js";
@@ -123,6 +123,8 @@ export async function takeCensus(
   const delays = await counting.delays(horizon, study !== undefined);
   if (bad.total > 0 && !source.skipBadRows)
     refusals.push("there are bad rows, and a read that meets one fails; correct them, or set skipBadRows: true");
+  const doubt = unknownStatusRefusal(oddities.list(), request?.rowAttributes);
+  if (doubt && !source.skipBadRows) refusals.push(doubt);
   return {
     refusals,
     census: { persons, periods, exposures, events, doses, delays, horizon },

@@ -1,7 +1,8 @@
 /** What the attributes of a database's exposures and events hold. */
 import { type SqlBool, sql } from "kysely";
 import type { Records } from "../../stats/timeline/records.js";
-import { plainValue } from "../../stats/timeline/row-test.js";
+import { BETWEEN_WORDS, formsOf } from "../../stats/timeline/row-test.js";
+import { STATUS } from "../../stats/timeline/ruled-out.js";
 import type { CodedName } from "../code-oddities.js";
 import { ColumnSample } from "../further-columns.js";
 import { filtersOf, valuesIn } from "../row-values.js";
@@ -26,13 +27,15 @@ export async function presentValues(
       const found = present[table].get(name) ?? valuesIn(records, table, name);
       present[table].set(name, found);
       for (const value of values) {
-        const plain = plainValue(value);
+        const forms = formsOf(name, value);
+        const [plain] = forms;
         const key = `${table}\0${name}\0${plain}`;
         if (plain === "" || found.has(plain) || sought.has(key)) continue;
         sought.add(key);
         const cell = layout[table].attribute(name);
         const asPlain = sql`regexp_replace(lower(btrim(${cell})), '^([0-9]+)[.]0+$', '\\1')`;
-        const has = sql<SqlBool>`${asPlain} in (${plain}, lower(${value.trim()}))`;
+        const form = name === STATUS ? sql`regexp_replace(${asPlain}, ${BETWEEN_WORDS}, '', 'g')` : asPlain;
+        const has = sql<SqlBool>`${form} in (${sql.join(forms)}, lower(${value.trim()}))`;
         if ((await layout[table].relation.first([sql`1`], 1, has)).length > 0) found.add(plain);
       }
     }

@@ -1,5 +1,5 @@
 import { type CodeSet, shareCodes } from "./code-set.js";
-import { plainValue, type RowSet } from "./row-test.js";
+import { comparedAs, type RowSet } from "./row-test.js";
 import type { Exposure, Study } from "./study.js";
 
 /** An exposure that a programme has added to a monitor, and that has monitors of its own. */
@@ -15,7 +15,7 @@ export function isOtherProduct(set: CodeSet): set is OtherProduct {
 export function shareRows(a: RowSet, b: RowSet): boolean {
   const meet = ([name, values]: [string, readonly string[]]): boolean =>
     !Object.hasOwn(b.where ?? {}, name) ||
-    values.some((value) => b.where?.[name].map(plainValue).includes(plainValue(value)));
+    values.some((value) => b.where?.[name].map(comparedAs(name)).includes(comparedAs(name)(value)));
   return shareCodes(a, b) && Object.entries(a.where ?? {}).every(meet);
 }
 

@@ -19,6 +19,26 @@ export function plainValue(text: string): string {
     .replace(/^(\d+)\.0+$/, "$1");
 }
 
+/** What stands between the words of a status. The pattern serves Postgres too. */
+export const BETWEEN_WORDS = "(?<=[a-z])[ _/-]+(?=[a-z])";
+const SPACING = new RegExp(BETWEEN_WORDS, "g");
+const SAME_STATUSES = [
+  ["ruledout", "ruleout", "ro", "refuted", "excluded"],
+  ["completed", "complete", "cp", "done", "given", "administered", "vaccinated"],
+];
+
+/** The forms of an attribute's value that mean the same. The first stands for them all. */
+export function formsOf(attribute: string, text: string): readonly string[] {
+  if (attribute !== STATUS) return [plainValue(text)];
+  const word = plainValue(text).replace(SPACING, "");
+  return SAME_STATUSES.find((words) => words.includes(word)) ?? [word];
+}
+
+/** Gives the form in which a `where` compares the values of this attribute. */
+export function comparedAs(attribute: string): (text: string) => string {
+  return (text) => formsOf(attribute, text)[0];
+}
+
 /** Tells whether a row has the values, whatever its code. Undefined where every row passes. */
 export function whereTest(
   records: Records,
@@ -31,8 +51,9 @@ export function whereTest(
   const columns = Object.entries(where).map(([name, values]) => {
     const attribute = attributes?.get(name);
     if (!attribute) throw new InputError(`a "where" of the study has "${name}", but the ${table} have no such column`);
-    const wanted = new Set(values.map(plainValue));
-    const isWanted = Uint8Array.from(attribute.values, (value) => Number(wanted.has(plainValue(value))));
+    const plain = comparedAs(name);
+    const wanted = new Set(values.map(plain));
+    const isWanted = Uint8Array.from(attribute.values, (value) => Number(wanted.has(plain(value))));
     return { index: attribute.index, isWanted };
   });
   // The records hold such rows only where some other `where` asks for them.

@@ -67,7 +67,7 @@ export async function importRecords(
       const stored = (await client.query<LastImport>(LAST_IMPORT)).rows[0]?.rowAttributes ?? {};
       const sink = new CopySink(client.query(copyFrom("copy incoming from stdin")), today);
       const stated = (await read(sink, stored)).extractedThrough;
-      const remedy = "; correct it in the export (OMOP's cdm_source), or give --extracted-through";
+      const remedy = "; correct it in the export, or give --extracted-through";
       refuseFuture(options.extractedThrough ?? stated, today, "the batch's extraction date", remedy);
       await sink.end();
       return await merge(client, removed, sink, options, stated);
