@@ -1,27 +1,15 @@
 // The work that is timed with the latest release and with today's code in turn. Each gives rows of { work, before, now }.
-import { execFileSync } from "node:child_process";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { packagePath } from "../../dist/package.js";
 import { openStore } from "../../dist/store/open-store.js";
 import { buildRelease, LATEST_RELEASE } from "../support/build-release.mjs";
 import { benchAgeing } from "./ageing.mjs";
 import { monitorOf, populate } from "./daemon.mjs";
 import { compareDrugs } from "./drugs.mjs";
 import { compareDefaults } from "./guarded.mjs";
-import {
-  againstText,
-  costText,
-  hasWorkloads,
-  MAIN,
-  medianRun,
-  scratch,
-  startNode,
-  VACCINE_STUDY,
-  workload,
-  writeYaml,
-} from "./support.mjs";
+import { againstText, costText, MAIN, medianRun, scratch, startNode, VACCINE_STUDY, writeYaml } from "./support.mjs";
+import { programmeSite, vaccineRecords } from "./workloads.mjs";
 
 let built = process.env.CASEWATCH_RELEASE;
 
@@ -45,8 +33,7 @@ const LATER_FEED = {
 
 /** Whole processes, with the embedded server's start and the review of any signal. */
 async function programmeCosts(main, name, events) {
-  const folder = scratch(`${name}-${events}`);
-  execFileSync(process.execPath, [packagePath("../shared/workloads/programme.mjs"), String(events), folder]);
+  const folder = programmeSite(`${name}-${events}`, events);
   const command = (...args) => startNode(main, ...args, "--config", join(folder, "casewatch.yaml")).ended;
   const run = () => command("run", "--once", "--as-of", "2025-01-05");
   await command("import", join(folder, "records"), "--extracted-through", "2025-12-29");
@@ -97,7 +84,7 @@ async function cold() {
 }
 
 async function fitCsv() {
-  const fit = ["fit", writeYaml("vaccine.yaml", VACCINE_STUDY), "--data", workload("vaccine", 100_000), "--json"];
+  const fit = ["fit", writeYaml("vaccine.yaml", VACCINE_STUDY), "--data", vaccineRecords(100_000), "--json"];
   const before = await medianRun(mainOf(release()), ...fit);
   return [{ work: "a whole `casewatch fit` of 100,000 cases from CSV", before, now: await medianRun(MAIN, ...fit) }];
 }
@@ -107,9 +94,8 @@ async function help() {
   return [{ work: "casewatch --help", before, now: await medianRun(MAIN, "--help") }];
 }
 
-function printed(measure, needsWorkloads = false) {
+function printed(measure) {
   return async () => {
-    if (needsWorkloads && !hasWorkloads) return console.log("not run: it needs the shared workloads");
     for (const { work, before, now } of await measure()) {
       console.log(`${work}\n  release ${LATEST_RELEASE}: ${costText(before)}; now: ${againstText(now, before)}`);
     }
@@ -117,18 +103,17 @@ function printed(measure, needsWorkloads = false) {
 }
 
 export const BESIDE_RELEASE = {
-  programme: printed(programme, true),
-  defaults: printed(() => compareDefaults(release()), true),
+  programme: printed(programme),
+  defaults: printed(() => compareDefaults(release())),
   ageing: () => benchAgeing(release()),
   cold: printed(cold),
   "fit-csv": printed(fitCsv),
-  "drugs-fit": printed(() => compareDrugs(release()), true),
+  "drugs-fit": printed(() => compareDrugs(release())),
   help: printed(help),
 };
 
 /** Today's code alone, at ten times the events each time. */
 export async function benchGrowth() {
-  if (!hasWorkloads) return console.log("not run: it needs the shared workloads");
   for (const events of [200, 2000, 20_000]) {
     const { look, feed } = await programmeCosts(MAIN, "growth", events);
     console.log(`${events} events an outcome: one look ${costText(look)}; after a feed ${costText(feed)}`);

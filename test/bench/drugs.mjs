@@ -7,8 +7,9 @@ const SELF = fileURLToPath(import.meta.url);
 const STUDY = {
   outcome: { codes: ["outcome"] },
   otherExposures: { windows: [{ name: "during", from: 0, to: 0, toAnchor: "end" }] },
+  age: { cutsDays: [] },
+  calendar: { cuts: [] },
 };
-const isPlanted = (term) => Number(/\d+/.exec(term)[0]) % 50 === 7;
 
 /** From records in memory to estimates, by the build in `root`: first with code not yet compiled, then again. */
 async function designAndFit(root, reader, folder) {
@@ -29,8 +30,8 @@ async function designAndFit(root, reader, folder) {
 }
 
 async function measure(root, reader) {
-  const { startNode, workload, writeYaml } = await import("./support.mjs");
-  const folder = workload("drugs", 50_000);
+  const { startNode, writeYaml } = await import("./support.mjs");
+  const folder = (await import("./workloads.mjs")).drugRecords(50_000);
   const fits = [];
   while (fits.length < 7) {
     const { stdout, megabytes } = await startNode(SELF, "--fit", root, reader, folder).ended;
@@ -72,7 +73,8 @@ if (process.argv[1] && import.meta.url === pathToFileURL(process.argv[1]).href) 
   else {
     const [fit, , screen] = await measureToday();
     const above = screen.rows.filter(({ lower }) => lower > 1);
-    const planted = above.filter(({ term }) => isPlanted(term)).length;
+    const { isHarmful } = await import("./workloads.mjs");
+    const planted = above.filter(({ term }) => isHarmful(term)).length;
     console.log({ [WORKS[0]]: costOf(fit), [WORKS[2]]: costOf(screen) });
     console.log(`${planted} planted drugs and ${above.length - planted} others have a lower limit above 1`);
   }

@@ -1,16 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { packagePath } from "../../dist/package.js";
-import {
-  costText,
-  MAIN,
-  medianRun,
-  quantile,
-  scratch,
-  startNode,
-  VACCINE_STUDY,
-  workload,
-  writeYaml,
-} from "./support.mjs";
+import { costText, MAIN, medianRun, quantile, scratch, startNode, VACCINE_STUDY, writeYaml } from "./support.mjs";
+import { vaccineRecords } from "./workloads.mjs";
 
 const study = writeYaml("study.yaml", VACCINE_STUDY);
 
@@ -35,7 +26,7 @@ function runPeers(cells, ris) {
 }
 
 export async function benchFit() {
-  const [small, cells] = [workload("vaccine", 100_000), scratch("cells.csv")];
+  const [small, cells] = [vaccineRecords(100_000), scratch("cells.csv")];
   const runs = [];
   for (const extra of [[cells], [], []])
     runs.push(
@@ -53,7 +44,7 @@ export async function benchFit() {
   console.log(`100,000 cases in ${runs[0].strata} strata, the fit alone: ${fit.toFixed(3)} s${versus(fit)}`);
   console.log(`with the design and its merging: ${(design + fit).toFixed(3)} s${versus(design + fit)}`);
   console.log(`the whole process from CSV: ${costText(whole)}${versus(whole.seconds)}`);
-  const large = await medianRun(MAIN, "fit", study, "--data", workload("vaccine", 1_000_000), "--json");
+  const large = await medianRun(MAIN, "fit", study, "--data", vaccineRecords(1_000_000), "--json");
   console.log(
     `1,000,000 cases, the whole process: ${costText(large)} (${(large.seconds / whole.seconds).toFixed(1)} times as long)`,
   );
@@ -62,7 +53,7 @@ export async function benchFit() {
 export async function benchImport() {
   const config = writeYaml("import.yaml", { database: { directory: "import-db" } });
   await startNode(MAIN, "status", "--config", config).ended;
-  const run = await startNode(MAIN, "import", workload("vaccine", 257_000), "--config", config, "--json").ended;
+  const run = await startNode(MAIN, "import", vaccineRecords(257_000), "--config", config, "--json").ended;
   const rows = Object.values(JSON.parse(run.stdout).tables).reduce((sum, { read }) => sum + read, 0);
   console.log(`importing ${rows} rows: ${costText(run)}, beside Postgres's own memory`);
 }

@@ -1,6 +1,5 @@
 // A look with every default, beside the release's guarded look with its early warning, on the same records.
 import { execFileSync } from "node:child_process";
-import { mkdirSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 
@@ -30,28 +29,23 @@ async function measure({ root, reader, folder, monitor, repeats }) {
 }
 
 async function works() {
-  const { packagePath } = await import("../../dist/package.js");
-  const { scratch, VACCINE_STUDY, workload } = await import("./support.mjs");
-  const { simulate, tables, WORLDS } = await import(
-    pathToFileURL(packagePath("../shared/populations/populations.mjs"))
-  );
-  const sprt = { relativeIncidence: 2, alpha: 0.05, beta: 0.05 };
+  const { VACCINE_STUDY } = await import("./support.mjs");
+  const { campaignRecords, numbered, programmeSite, vaccineRecords } = await import("./workloads.mjs");
+  const { SPRT: sprt } = await import("./campaign.mjs");
   const monitor = (study, start = "2024-01-01", every = "364 days", target = "vaccine:risk") => ({
     id: "bench",
     study,
     surveillance: { start, every, target, accumulate: "cumulative", sprt },
   });
-  const world = (name, repeats) => {
-    const folder = scratch(name);
-    mkdirSync(folder);
-    const cases = simulate(WORLDS[name], 1, 1).filter(({ event }) => event !== undefined);
-    for (const [table, text] of Object.entries(tables(cases))) writeFileSync(join(folder, `${table}.csv`), text);
-    return { work: `the world ${name}`, folder, monitor: monitor({ outcome: FIRST, exposures: [RISK] }), repeats };
-  };
-  execFileSync(process.execPath, [packagePath("../shared/workloads/programme.mjs"), "2000", scratch("pairs")]);
-  const folder = scratch("pairs/records");
+  const campaign = (flaws) => ({
+    work: `a campaign with the flaws {${Object.keys(flaws)}}`,
+    folder: campaignRecords(flaws),
+    monitor: monitor({ outcome: FIRST, exposures: [RISK] }),
+    repeats: 100,
+  });
+  const folder = join(programmeSite("pairs", 2000), "records");
   const pair = monitor({ outcome: { ...FIRST, codes: ["outcome1"] }, exposures: [{ ...RISK, codes: ["vaccine1"] }] });
-  const negativeControls = Array.from({ length: 50 }, (_, at) => ({ codes: [`control${at + 1}`] }));
+  const negativeControls = numbered("control", 50).map((code) => ({ codes: [code] }));
   const large = monitor(
     { exposures: VACCINE_STUDY.exposures, outcome: FIRST },
     "2014-01-01",
@@ -59,10 +53,10 @@ async function works() {
     "vaccine:d15-28",
   );
   return [
-    ...["plain", "regions-in-turn", "outbreak-in-the-young"].map((name) => world(name, 100)),
+    ...[{}, { regions: {} }, { ageOutbreak: {} }].map(campaign),
     { work: "one pair of programme 2000", folder, monitor: pair, repeats: 20 },
     { work: "that pair with 50 controls", folder, monitor: { ...pair, negativeControls }, repeats: 1 },
-    { work: "vaccine 100000", folder: workload("vaccine", 100_000), monitor: large, repeats: 1 },
+    { work: "vaccine 100000", folder: vaccineRecords(100_000), monitor: large, repeats: 1 },
   ];
 }
 

@@ -5,7 +5,7 @@ import { BESIDE_RELEASE, benchGrowth } from "./beside-release.mjs";
 import { benchLook, benchMonitors, benchReplicas } from "./daemon.mjs";
 import { benchFit, benchImport, benchPlan } from "./fit.mjs";
 import { benchSoak } from "./soak.mjs";
-import { hasWorkloads, startNode } from "./support.mjs";
+import { startNode } from "./support.mjs";
 
 /** In a process of its own, so that its peak memory is its own. */
 async function script(name, ...args) {
@@ -25,10 +25,14 @@ const BENCHMARKS = {
   plan: benchPlan,
   definitions: () => script("definitions"),
   denominators: () => script("denominators"),
-  scan: () => (hasWorkloads ? script("scan") : console.log("not run: it needs the shared workloads")),
+  scan: () => script("scan"),
   semiparametric: () => script("semiparametric"),
-  drugs: () => (hasWorkloads ? script("drugs") : console.log("not run: it needs the shared workloads")),
+  drugs: () => script("drugs"),
   convsccs: () => script("convsccs", "bladder"),
+  washout: () => script("washout"),
+  "comparison-steps": () => script("comparison-steps"),
+  verdicts: () => script("verdicts"),
+  discoveries: () => script("discoveries"),
 };
 
 const asked = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BESIDE_RELEASE);
@@ -36,9 +40,7 @@ const names = asked.flatMap((name) => (name === "all" ? Object.keys(BENCHMARKS) 
 const unknown = names.find((name) => !Object.hasOwn(BENCHMARKS, name));
 if (unknown) throw new Error(`there is no benchmark "${unknown}"; there are ${Object.keys(BENCHMARKS).join(", ")}`);
 
-console.log(
-  `Node ${process.version}, ${availableParallelism()} cores of ${cpus()[0].model}, on the ${hasWorkloads ? "shared" : "simulator's"} workloads`,
-);
+console.log(`Node ${process.version}, ${availableParallelism()} cores of ${cpus()[0].model}`);
 for (const name of names) {
   console.log(`\n== ${name} (load before: ${loadavg()[0].toFixed(1)})`);
   await BENCHMARKS[name]();

@@ -1,12 +1,11 @@
-import { execFileSync, spawn } from "node:child_process";
-import { chmodSync, existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { spawn } from "node:child_process";
+import { chmodSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { stringify } from "yaml";
 import { packagePath } from "../../dist/package.js";
 
 export const MAIN = packagePath("dist/cli/main.js");
-const MAKE = packagePath("../shared/workloads/make.mjs");
 
 const root = mkdtempSync(join(tmpdir(), "casewatch-bench-"));
 chmodSync(root, 0o755);
@@ -15,7 +14,6 @@ process.on("exit", () => rmSync(root, { recursive: true, force: true }));
 export const scratch = (name) => join(root, name);
 export const secondsSince = (start) => (performance.now() - start) / 1000;
 export const quantile = (values, share) => values.toSorted((a, b) => a - b)[Math.ceil(share * values.length) - 1];
-export const hasWorkloads = existsSync(MAKE);
 
 export function writeYaml(name, value) {
   writeFileSync(scratch(name), stringify(value, { aliasDuplicateObjects: false }));
@@ -37,36 +35,6 @@ export const VACCINE_STUDY = {
   ],
   age: { cutsDays: Array.from({ length: 11 }, (_, i) => 396 + 30 * i) },
 };
-
-/** The shared workload's folder. Without the generator, the simulator makes a vaccine workload of about that size. */
-export function workload(kind, cases) {
-  const folder = scratch(`${kind}-${cases}`);
-  if (existsSync(folder)) return folder;
-  const scenario = {
-    programme: "routine",
-    days: 3650,
-    eventsPerYear: cases / 11,
-    minAgeDays: 366,
-    maxAgeDays: 730,
-    coverage: 0.9,
-    uptake: { shape: 2, scaleDays: 40 },
-  };
-  const command = hasWorkloads
-    ? [MAKE, kind, String(cases), folder]
-    : [
-        MAIN,
-        "simulate",
-        folder,
-        "--scenario",
-        writeYaml("scenario.yaml", scenario),
-        "--effect",
-        "2",
-        "--outcome",
-        "outcome",
-      ];
-  execFileSync(process.execPath, command, { stdio: ["ignore", "ignore", "inherit"] });
-  return folder;
-}
 
 const REPORT_MEMORY =
   'data:text/javascript,import{isMainThread as m}from"node:worker_threads";m&&process.on("exit",()=>console.error("maxRSS",process.resourceUsage().maxRSS))';
