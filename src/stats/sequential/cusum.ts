@@ -69,11 +69,11 @@ export const cusum: SequentialTest<CusumSettings, CusumState, "cusum-alarm"> = {
       ),
   }),
   fields: {
-    increment: z.number(),
-    statistic: z.number(),
-    alarm: z.boolean(),
-    boundary: z.number().optional().describe("Without a threshold: this look's."),
-    drift: z.number().optional().describe("Without a threshold: how far the ratio should have fallen, with no effect."),
+    increment: z.number().describe("What this look adds to the evidence."),
+    statistic: z.number().describe("What is compared with the boundary. It starts again after an alarm."),
+    alarm: z.boolean().describe("Whether it alarms at this look."),
+    boundary: z.number().optional().describe("This look's boundary, where no `threshold` is set."),
+    drift: z.number().optional().describe("With that boundary: how far the ratio should have fallen with no effect."),
   },
   restarts: true,
 

@@ -80,11 +80,15 @@ export const maxSprt: SequentialTest<MaxSprtSettings, MaxSprtState, "maxsprt-sig
   spelledOut: "maximised SPRT",
   settings,
   fields: {
-    statistic: z.number(),
+    statistic: z.number().describe("What is compared with the boundary. It freezes at the decision, as do the rest."),
     decision: z.enum(DECISIONS),
-    boundary: z.number().nullable().optional().describe("With alpha: this look's. Null where nothing could signal."),
-    informativeEvents: z.int().nullable().optional().describe("Null where masked."),
-    alphaSpent: z.number().nullable().optional().describe("With alpha. Null where masked."),
+    boundary: z
+      .number()
+      .nullable()
+      .optional()
+      .describe("With `alpha`: this look's boundary. Null where nothing could signal."),
+    informativeEvents: z.int().nullable().optional().describe("The events so far that can inform."),
+    alphaSpent: z.number().nullable().optional().describe("With `alpha`: the chance of a false signal by this look."),
   },
   restarts: false,
   cumulativeOnly: true,

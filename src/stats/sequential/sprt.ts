@@ -51,7 +51,11 @@ export const sprt: SequentialTest<SprtSettings, SprtState, "sprt-signal" | "sprt
     .describe(
       "A test for an effect of a stated size, which can also rule it out. A monitor that states no test has an SPRT with a `relativeIncidence` of 2 and an `alpha` and `beta` of 0.05.",
     ),
-  fields: { increment: z.number(), statistic: z.number(), decision: z.enum(DECISIONS) },
+  fields: {
+    increment: z.number().describe("What this look adds to the evidence."),
+    statistic: z.number().describe("What is compared with the boundaries. It freezes at the decision."),
+    decision: z.enum(DECISIONS),
+  },
   restarts: false,
 
   alternative: ({ relativeIncidence }) => relativeIncidence,

@@ -53,7 +53,12 @@ function operation({ path, summary, query = [], body, returns, forHub }: Describ
 export function openApiDocument(routes: readonly Described[]): object {
   return {
     openapi: "3.1.0",
-    info: { title: "casewatch", version: VERSION, license: { name: "Apache-2.0", identifier: "Apache-2.0" } },
+    info: {
+      title: "casewatch",
+      version: VERSION,
+      description: "A count that is masked, or a number that does not exist, is null. Later releases may add fields.",
+      license: { name: "Apache-2.0", identifier: "Apache-2.0" },
+    },
     security: [{ token: [] }, {}],
     paths: Object.fromEntries(
       routes.map((route) => [route.path.replace(":id", "{id}"), { [route.body ? "post" : "get"]: operation(route) }]),

@@ -30,11 +30,13 @@ export const alertFilter = z.object({
 export const signalFilter = z.object({
   status: optional(z.enum(["open", "overdue", ...STATUSES])).describe("`open`: new, reopened or validated."),
   monitor: optional(text).describe("A monitor's or a screen's id."),
-  owner: optional(text),
+  owner: optional(text).describe("Only this person's signals."),
 });
 
-export const pageNumber = z.object({ page: integer(1, 1_000_000).default(1).describe("From 1.") });
-export const runNumber = z.object({ run: integer(1, 1_000_000_000).optional().describe("By default the latest.") });
+export const pageNumber = z.object({ page: integer(1, 1_000_000).default(1).describe("The page, from 1.") });
+export const runNumber = z.object({
+  run: integer(1, 1_000_000_000).optional().describe("The run to show. By default it is the latest."),
+});
 
 /** The same rule puts a monitor in the front page's list of work. */
 function needsAttention({ openAlerts, troubles, signalStatus: status }: MonitorSummary): boolean {

@@ -19,16 +19,16 @@ export const markSchema = z.strictObject({
     .min(1, "must not be empty")
     .max(255)
     .regex(/^\P{Cc}*$/u, "must be one line")
-    .describe("It takes all below it too."),
+    .describe("A node of the tree, with all below it."),
   from: day.describe("The first day after a dose. Without it, the scan's first."),
-  to: day.describe("The last. Without it, the scan's last."),
+  to: day.describe("The last day. Without it, the scan's last."),
   known: z.boolean().default(true).describe("False takes the mark of that node and those days away."),
   note: noteSchema.describe("The reason."),
   by: actionSchema.shape.by,
 });
 
 export const lookNumber = z.object({
-  look: z.coerce.number().int().min(1).max(1e9).optional().describe("Without it, the latest."),
+  look: z.coerce.number().int().min(1).max(1e9).optional().describe("The look to show. By default it is the latest."),
 });
 
 export interface ScanDetail extends ScanSummary {

@@ -15,13 +15,29 @@ const holds = (options, { flags, description }) =>
   options.some((other) => other.flags === flags && other.description === description);
 
 const FILE_FLAGS = addFileOptions(new Command()).options;
+const LOADED = await Promise.all(
+  Object.entries(COMMANDS).map(async ([name, { load }]) => [name, (await load()).command]),
+);
+const withSubcommands = (command) => [command, ...command.commands.flatMap(withSubcommands)];
+const EVERY_FLAG = LOADED.flatMap(([, command]) => withSubcommands(command)).flatMap(({ options }) => options);
+const DATA_FLAGS = addDataOptions(new Command()).options;
+
+/** Those that read alike in three commands or more, and whose name no other of them has. */
+const COMMON_FLAGS = EVERY_FLAG.filter(
+  (flag) =>
+    !holds(DATA_FLAGS, flag) && !flag.mandatory && EVERY_FLAG.filter((other) => holds([flag], other)).length >= 3,
+)
+  .filter((flag, at, all) => all.findIndex(({ long }) => long === flag.long) === at)
+  .sort((a, b) => a.long.localeCompare(b.long, "en"));
+
 export const SHARED_FLAGS = {
-  data: addDataOptions(new Command()).options.filter((option) => !holds(FILE_FLAGS, option)),
+  common: COMMON_FLAGS,
+  data: DATA_FLAGS.filter((option) => !holds(FILE_FLAGS, option)),
   files: FILE_FLAGS,
 };
 const SHARED_LINKS = {
-  data: "[flags that choose records](#flags-that-choose-records)",
-  files: "[flags for files](#flags-for-files)",
+  data: "[those that choose records](#flags-that-choose-records)",
+  files: "[those for files](#flags-for-files)",
 };
 
 export function flagTable(options, positional = []) {
@@ -41,12 +57,15 @@ export function flagTable(options, positional = []) {
 }
 
 function commandText(command, name, level) {
-  const shared = Object.keys(SHARED_FLAGS).filter((set) =>
+  const shared = Object.keys(SHARED_LINKS).filter((set) =>
     SHARED_FLAGS[set].every((flag) => holds(command.options, flag)),
   );
-  const own = command.options.filter(
+  const rest = command.options.filter(
     (option) => !option.hidden && !shared.some((set) => holds(SHARED_FLAGS[set], option)),
   );
+  const common = rest.filter((option) => !option.mandatory && holds(COMMON_FLAGS, option));
+  const own = rest.filter((option) => !common.includes(option));
+  const others = [...common.map(({ long }) => code(long)), ...shared.map((set) => SHARED_LINKS[set])];
   let examples = "";
   command.emit("afterHelp", { command, write: (text) => (examples += text) });
   return [
@@ -55,7 +74,7 @@ function commandText(command, name, level) {
     command.commands.length === 0 &&
       `\`\`\`text\n${[`casewatch ${name} ${command.usage()}`, examples.trim()].filter(Boolean).join("\n\n")}\n\`\`\``,
     own.length + command.registeredArguments.length > 0 && flagTable(own, command.registeredArguments),
-    shared.length > 0 && `It also takes the ${shared.map((set) => SHARED_LINKS[set]).join(" and the ")}.`,
+    others.length > 0 && `Shared flags: ${others.join(", ")}.`,
     ...command.commands.map((sub) => commandText(sub, `${name} ${sub.name()}`, `${level}#`)),
   ]
     .filter(Boolean)
@@ -68,12 +87,7 @@ export const commandList = () =>
     Object.entries(COMMANDS).map(([name, { summary }]) => [`[${code(name)}](#${name})`, summary]),
   );
 
-export async function commands() {
-  const texts = Object.entries(COMMANDS).map(async ([name, { load }]) =>
-    commandText((await load()).command, name, "###"),
-  );
-  return (await Promise.all(texts)).join("\n\n");
-}
+export const commands = () => LOADED.map(([name, command]) => commandText(command, name, "###")).join("\n\n");
 
 export function routes(linkTo) {
   const inputs = new Map();
@@ -85,15 +99,22 @@ export function routes(linkTo) {
       ];
       for (const [name, { description = "", enum: values }] of taken) {
         const meaning = `${values ? `One of ${values.map(code).join(", ")}. ` : ""}${description}`.trim();
-        const row = [code(name), code(path.split(/[/.]/)[2]), meaning];
-        if (meaning) inputs.set(String(row), row);
+        if (!meaning) throw new Error(`${path}: the parameter ${name} needs a .describe()`);
+        const row = inputs.get(name + meaning) ?? { name, meaning, groups: new Set() };
+        inputs.set(name + meaning, row);
+        row.groups.add(code(path.split(/[/.]/)[2]));
       }
       const [[type, { schema }]] = Object.entries(responses[200].content);
       const answer = schema.$ref ? linkTo(schema.$ref.split("/").at(-1)) : type.split("/")[1].toUpperCase();
       return [code(`${method.toUpperCase()} ${path}`), summary, taken.map(([name]) => code(name)).join(", "), answer];
     }),
   );
-  return `${table(["route", "use", "takes", "answer"], rows)}\n\n${table(["parameter", "in the routes of", "meaning"], [...inputs.values()])}`;
+  const parameters = [...inputs.values()].map(({ name, groups, meaning }) => [
+    code(name),
+    [...groups].join(", "),
+    meaning,
+  ]);
+  return `${table(["route", "use", "takes", "answer"], rows)}\n\n${table(["parameter", "in the routes of", "meaning"], parameters)}`;
 }
 
 /** Each is declared as it is read, so they are collected from one scrape of a store that has no rows. */

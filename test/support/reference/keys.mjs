@@ -1,14 +1,16 @@
 // Tables of keys, from zod schemas.
 import { oldestAge, youngestAge } from "../../../dist/config/ages.js";
+import { days, offset, whereSchema } from "../../../dist/config/definitions.js";
 import { INTERNAL_KEYS } from "../../../dist/config/issues.js";
 import { periodSchema } from "../../../dist/config/monitor.js";
 import { monthDay } from "../../../dist/config/study.js";
 import { date, identifier, text } from "../../../dist/config/values.js";
 import { schemaOfWritten } from "../../../dist/config/written.js";
 import { formatDay } from "../../../dist/stats/day.js";
+import { count } from "../../../dist/web/api/fields/values.js";
 import { code, orList, table } from "./markdown.mjs";
 
-/** The kinds of value that the page's introduction explains. */
+/** The kinds of value that the pages explain in their prose. */
 const NAMED = new Map([
   [text, "text"],
   [date, "date"],
@@ -17,6 +19,10 @@ const NAMED = new Map([
   [youngestAge, "age"],
   [oldestAge, "age"],
   [monthDay, "`MM-DD`"],
+  [days, "days"],
+  [offset, "offset"],
+  [whereSchema._zod.parent, "filter"],
+  [count, "count"],
 ]);
 
 const nameOf = (schema) => schema && (NAMED.get(schema) ?? nameOf(schema._zod.parent));
@@ -71,7 +77,7 @@ function typeOf(schema) {
     .flatMap((layer) => [...(layer.def.in?.def.checks ?? []), ...(layer.def.checks ?? [])])
     .map((check) => check._zod.def);
   const range = rangeOf(checks);
-  const orNull = layers.some((layer) => layer.def.type === "nullable") ? ", or `null`" : "";
+  const orNull = layers.some((layer) => layer.def.type === "nullable" && !nameOf(layer)) ? ", or `null`" : "";
   const takesOne = layers.some((layer) => Array.isArray(layer.def.in?.def.transform?.("one")));
   const words = {
     string: () => ({ date: "date", datetime: "time" })[def.format] ?? `text${range && `, ${range} characters`}`,
@@ -148,24 +154,49 @@ export function keyTable(section, sections, given, isInput) {
     return { links, fields };
   }
 
+  /** A long text that the page has already is replaced by a link to it. */
+  function saidOnce(text, path, isLong) {
+    if (!isLong(text)) return text;
+    const earlier = given.find((each) => each.text === text);
+    if (!earlier) given.push({ text, link: `[${code(path)}](#${section.anchor})` });
+    return earlier ? `as ${earlier.link}` : text;
+  }
+
+  /** A plain field within an answer is only named in its parent's row, unless there is something new to say of it. */
+  function needsRow([key, schema]) {
+    const [type, description] = [typeOf(schema), metaOf(schema, "description")];
+    if (isInput || mappingsOf(schema).length > 0) return true;
+    if (!description) return type.replace(/`(true|false|null)`/g, "").includes("`");
+    return !given.some(({ field }) => field === key + description);
+  }
+
   function rowsOf(fields, prefix) {
     return fields.flatMap(([key, schema]) => {
       const [path, description] = [prefix + key, metaOf(schema, "description")];
       if (isInput && !description) throw new Error(`${section.address}: the key ${path} needs a .describe()`);
-      const [links, inner] = [new Set(), []];
+      given.push({ field: key + description });
+      const [links, named, inner] = [new Set(), new Set(), []];
       for (const { step, fields: all, isOpen } of mappingsOf(schema)) {
         // Such a mapping hands its keys on, to be checked and described elsewhere.
         if (isInput && isOpen && all.every(([, field]) => !metaOf(field, "description"))) continue;
         const own = divide(all);
-        const earlier = given.find(({ fields }) => fields.length === own.fields.length && holds(fields, own.fields));
-        for (const link of [...own.links, ...(earlier ? [earlier.link] : [])]) links.add(link);
-        if (earlier || own.fields.length === 0) continue;
+        const earlier = given.find(({ fields }) => fields?.length === own.fields.length && holds(fields, own.fields));
+        const isPlain = !own.fields.some(needsRow);
+        for (const link of [...own.links, ...(earlier && !isPlain ? [earlier.link] : [])]) links.add(link);
+        if (earlier && !isPlain) continue;
         if (own.fields.length > 1) given.push({ fields: own.fields, link: `[${code(path)}](#${section.anchor})` });
-        inner.push(...rowsOf(own.fields, `${path}${step}.`));
+        // The fields of a union's branches all keep their rows, so that each is seen to belong to its branch.
+        const shown = mappingsOf(schema).length > 1 ? own.fields : own.fields.filter(needsRow);
+        for (const [name] of less(own.fields, shown)) named.add(code(name));
+        inner.push(...rowsOf(shown, `${path}${step}.`));
       }
-      const type = typeOf(schema) + (links.size > 0 ? `: see ${[...links].join(", ")}` : "");
-      const absent = schema.safeParse(undefined).success ? "optional " : "";
-      return [[code(path), ...(isInput ? [type, defaultOf(schema)] : [absent + type]), description ?? ""], ...inner];
+      const see = [...links].join(isInput ? ", " : " and ");
+      const type = saidOnce(typeOf(schema), path, (text) => text.split(", ").length > 5 && /`$/.test(text));
+      const optional = schema.safeParse(undefined).success ? "optional " : "";
+      const cells = isInput
+        ? [see ? `${type}: see ${see}` : type, defaultOf(schema)]
+        : [optional + inJson(type, see) + (named.size > 0 ? `, with ${[...named].join(", ")}` : "")];
+      return [[code(path), ...cells, description ?? ""], ...inner];
     });
   }
 
@@ -182,11 +213,45 @@ export function keyTable(section, sections, given, isInput) {
     const meanings = section.mappings.map(({ fields }) => metaOf(new Map(fields).get("kind"), "description"));
     rows.unshift([code("kind"), orList(kinds.map(code)), "required", [...new Set(meanings)].join(" ")]);
   }
-  const also = links.size > 0 ? `It has the keys under ${[...links].join(" and ")}, and these.\n\n` : "";
-  return (
-    also +
-    (isInput ? table(["key", "value", "default", "meaning"], rows) : table(["field", "value", "note"], joined(rows)))
-  );
+  const noun = isInput ? "key" : "field";
+  const also = links.size > 0 ? `It has the ${noun}s under ${[...links].join(" and ")}, and these.\n\n` : "";
+  const short = (isInput ? starred(rows) : joined(rows)).map((row) => {
+    const meaning = saidOnce(row.at(-1), row[0].split("`")[1], (text) => text.split(" ").length > 17);
+    return row.with(-1, meaning.replace(/^as (\[.*)/, "As for $1."));
+  });
+  return also + table([noun, "value", ...(isInput ? ["default"] : []), "meaning"], short);
+}
+
+/** A type in JSON's words. An object whose fields are given elsewhere is only the link to them. */
+function inJson(type, see) {
+  return type
+    .replace("`true` or `false`", "boolean")
+    .replaceAll("whole number", "integer")
+    .replace(/(`?), or `null`$/, (_, listed) => (listed ? "`, or null" : " or null"))
+    .replace("mapping of names to", "object, by name, of")
+    .replace(/mappings?/, (word) => see.replace(/\[An? /g, "[") || word.replace("mapping", "object"));
+}
+
+/** Rows `a.b.c` that differ only in `b` become one row `a.*.c`, where every such `b` has one. */
+function starred(rows) {
+  const pattern = ([name, ...rest]) => /^`\w+\.\w+\.\w+`$/.test(name) && String([name.replace(/\.\w+\./, ".*."), rest]);
+  const siblings = ([name]) => rows.filter(([other]) => other.replace(/\w+`$/, "") === name.replace(/\w+\.\w+`$/, ""));
+  return rows.flatMap((row) => {
+    const same = rows.filter((other) => pattern(row) && pattern(other) === pattern(row));
+    if (same.length < 2 || same.length < siblings(row).length) return [row];
+    return row === same.at(-1) ? [row.with(0, row[0].replace(/\.\w+\./, ".*."))] : [];
+  });
+}
+
+/** An answer that only wraps what other sections describe, in one line. */
+export function wrapperText(mapping, sections) {
+  const parts = mapping.fields.map(([key, schema]) => {
+    const [inner] = mappingsOf(schema);
+    if (!inner) return code(key);
+    const isIt = ({ mappings: [{ fields }] }) => fields.length === inner.fields.length && holds(fields, inner.fields);
+    return `${code(key)}, a list of ${sections.find(isIt).link}`;
+  });
+  return parts.join("; ");
 }
 
 /** Neighbours that differ in nothing but their names share a row. */
@@ -196,7 +261,10 @@ function joined(rows) {
     const last = all.at(-1);
     const parent = (path) => path.replace(/\w+`.*/, "");
     const isAlike =
-      last && String(last.slice(1)) === String(rest) && parent(last[0]) === parent(name) && !/mapping/.test(rest[0]);
+      last &&
+      String(last.slice(1)) === String(rest) &&
+      parent(last[0]) === parent(name) &&
+      !/object|\]\(/.test(rest[0]);
     if (isAlike) last[0] += `, ${name.replace(/[^`]*\./, ".")}`;
     else all.push([name, ...rest]);
   }

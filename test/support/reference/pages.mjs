@@ -10,9 +10,11 @@ import { monitorSchema } from "../../../dist/config/monitor.js";
 import { drugScenarioSchema } from "../../../dist/plan/drug-scenario-file.js";
 import { scenarioSchema } from "../../../dist/plan/scenario-file.js";
 import { templateSchema } from "../../../dist/screen/evaluate/settings.js";
+import { checks, sharedAnalysis, testStates } from "../../../dist/web/api/fields/looks.js";
+import { monitorState, programme } from "../../../dist/web/api/fields/monitors.js";
 import { RESPONSES } from "../../../dist/web/api/schemas.js";
 import { commandList, commands, flagTable, metrics, routes, SHARED_FLAGS } from "./interfaces.mjs";
-import { keyTable, mappingsAt } from "./keys.mjs";
+import { keyTable, mappingsAt, wrapperText } from "./keys.mjs";
 
 const ROOTS = {
   configuration: configSchema,
@@ -25,6 +27,7 @@ const ROOTS = {
   ages: z.object(ageLimitsShape),
   doses: z.object(doseRulesShape),
   ...RESPONSES,
+  ...{ checks, sharedAnalysis, testStates, monitorState, programme },
 };
 
 const PART = /<!-- generated (\w+) ?(\S*) -->\n[\s\S]*?<!-- end -->/g;
@@ -41,17 +44,13 @@ async function regenerated(page) {
         .replaceAll(" ", "-");
       return { address, anchor, link: `[${heading}](#${anchor})`, mappings: mappingsAt(ROOTS, address) };
     });
-  const sectionAt = (wanted) => {
-    const section = sections.find(({ address }) => address === wanted);
-    if (!section) throw new Error(`the page needs a part for ${wanted}`);
-    return section;
-  };
+  const sectionAt = (wanted) => sections.find(({ address }) => address === wanted);
   const given = [];
   const writers = {
     keys: (address) => keyTable(sectionAt(address), sections, given, true),
     fields: (address) => keyTable(sectionAt(address), sections, given, false),
     flags: (set) => flagTable(SHARED_FLAGS[set]),
-    routes: () => routes((answer) => sectionAt(answer).link),
+    routes: () => routes((answer) => sectionAt(answer)?.link ?? wrapperText(mappingsAt(ROOTS, answer)[0], sections)),
     ...{ commandList, commands, metrics },
   };
   const texts = [];
