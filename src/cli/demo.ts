@@ -70,9 +70,7 @@ function programmeFrom(start: Day): object {
     surveillance: {
       start: formatDay(start),
       every: "2 weeks",
-      accumulate: "cumulative",
       denominators: true,
-      sprt: { relativeIncidence: 2, alpha: 0.05, beta: 0.05 },
     },
   };
 }

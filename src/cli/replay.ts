@@ -12,7 +12,7 @@ import { stateOfReplay } from "../stats/looks/current-state.js";
 import { withoutTotals } from "../stats/masking/looks.js";
 import { addDataOptions } from "./data-options.js";
 import { load, monitorOption } from "./load.js";
-import { asOfOption, jsonOption } from "./options.js";
+import { asOfOption, configFileOf, jsonOption } from "./options.js";
 import { print, show } from "./output.js";
 import { replayFile, replayProgramme } from "./replay-file.js";
 
@@ -24,8 +24,10 @@ export const command: Command = addDataOptions(new Command("replay"))
   .option("--html <file>", "also write its page, as one file")
   .addOption(jsonOption())
   .addHelpText("after", "\nExample:\n  casewatch replay monitor.yaml --data records/ --as-of 2024-07-01")
-  .action(async (file: string, options: OptionValues) => {
-    const loaded = await load(file, { command: "replay", takes: ["monitor", "programme"] }, options);
+  .action(async (file: string, given: OptionValues) => {
+    const loaded = await load(file, { command: "replay", takes: ["monitor", "programme"] }, given);
+    // The configuration that holds a monitor also says where its records are.
+    const options = loaded.configured && !given.data ? { ...given, config: configFileOf(given) } : given;
     const { json, result } = await (loaded.kind === "programme"
       ? ofProgramme(loaded.value, options)
       : ofMonitor(loaded.value, options));

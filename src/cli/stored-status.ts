@@ -28,7 +28,10 @@ function monitorsTable(monitors: readonly MonitorStatus[]): Blocks {
       { label: "Monitor", cell: ({ id }) => id },
       { label: "Looks", kind: "number", cell: ({ looks }) => looks.length },
       { label: "Through", cell: ({ last }) => last?.through ?? "-" },
-      { label: "Tests", cell: ({ last }) => (last ? testsLine(last) : "-") },
+      {
+        label: "Tests",
+        cell: ({ last, state }) => (last ? testsLine(last, !state || state === "early-warning") : "-"),
+      },
       {
         label: "Relative incidence (95%)",
         cell: ({ last }) => (last?.notEvaluated ? "NOT EVALUATED" : last ? intervalText(last.soFar) : "-"),

@@ -37,14 +37,16 @@ export function testCharts({ surveillance, looks, restated }: TestPaths, analysi
 const AWAITING_CONTROLS = "waiting for negative controls";
 
 /** Each test's statistic and outcome at a look, on one line. */
-export function testsLine(look: Tested & WithParts<TestStates>): string {
+export function testsLine(look: Tested & WithParts<TestStates>, warningCounts = true): string {
   const tests = statesOf(look)
     .map(([{ label }, state]) =>
       `${label} ${fixed(state.statistic)} ${"decision" in state ? state.decision : outcomeWord(state)}`.trimEnd(),
     )
     .join(", ");
   const line = look.awaitingControls ? `${tests} (${AWAITING_CONTROLS})` : tests;
-  return showsWarning(look) && !showsSignal(look) ? `EARLY WARNING; ${decidingOf(look).words.short} ${line}` : line;
+  return warningCounts && showsWarning(look) && !showsSignal(look)
+    ? `EARLY WARNING; ${decidingOf(look).words.short} ${line}`
+    : line;
 }
 
 /** How far each of an analysis's tests has got, as in "SPRT at 1.20 of 2.94". */

@@ -76,7 +76,8 @@ test("a newcomer's slips are named with their remedy", async () => {
   await refuses(["fit", "study.yaml", ...data], /age.quantiles: is the number of groups/);
   write("programme.yaml", writtenProgramme({ target: "v:risk" }));
   await refuses(["replay", "programme.yaml", ...data], /surveillance.target: .* leave out the product's name: "risk"/);
-  await refuses(["replay", "m", "--source", "stored"], /nothing has been imported/);
+  for (const flags of [["--source", "stored"], []])
+    await refuses(["replay", "m", ...flags], /nothing has been imported/);
   rmSync(join(folder, "casewatch.yaml"));
   await refuses(["check"], /no such file; .* `casewatch init`/);
 });
