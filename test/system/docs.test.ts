@@ -54,7 +54,7 @@ test("the tutorial and the page on programmes give the results that they describ
   const follow = reader();
   const [, everyClaim, defined, programme, plan, run] = follow("tutorial");
   expect(everyClaim).toMatch(/^Signal .* SPRT signalled at look 1 /);
-  expect(defined).toMatch(/^Early warning [\s\S]* no-signal /m);
+  expect(defined).toMatch(/^Early warning .* ended without a signal[\s\S]*^Caution: .*before the dose/m);
   expect(programme).toMatch(/rsv.adjuvanted.gbs +\d+ +signal +(2\.[89]|3\.[01]).* yes/);
   expect(signalling(programme)).toEqual(["rsv.adjuvanted.gbs"]);
   expect(plan).toContain("rsv.bivalent.gbs");
@@ -62,7 +62,7 @@ test("the tutorial and the page on programmes give the results that they describ
     new Set(["adjuvanted.gbs:sprt-signal", "adjuvanted.gbs:early-warning", "bivalent.gbs:early-warning"]),
   );
 
-  const [, protocols, , sampleSize, fit, library] = follow("programmes");
+  const [, protocols, , fit, library] = follow("programmes");
   expect(signalling(protocols).sort()).toEqual([
     "mrna.bnt162b2.myocarditis.dose-2-boys",
     "mrna.bnt162b2.myocarditis.dose-2-men",
@@ -72,7 +72,6 @@ test("the tutorial and the page on programmes give the results that they describ
     "rsv.adjuvanted.gbs.2023",
     "rsv.adjuvanted.gbs.2024",
   ]);
-  expect(sampleSize).toMatch(/\b143\b/);
   expect(fit).toContain("adjuvanted:risk - bivalent:risk");
   expect(library).toContain("adjuvanted:risk");
 });
