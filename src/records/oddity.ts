@@ -148,7 +148,8 @@ const KINDS = {
   "close-doses": { level: "warning", remedy: "if each pair is one dose recorded twice, set `gapDays: 2`" },
   "washout-bias": {
     level: "warning",
-    remedy: "days in a washout still count as days at risk; shorten it, or compare with `events: first`",
+    remedy:
+      "the standard model then gives a little too low an estimate, and the guarded one a little too high; compare the two",
   },
 } as const satisfies Record<string, Kind>;
 

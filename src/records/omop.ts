@@ -77,6 +77,9 @@ function wordsFor(concepts: Readonly<Record<string, readonly number[]>>): Readon
   return new Map(Object.entries(concepts).flatMap(([word, ids]) => ids.map((id) => [String(id), word] as const)));
 }
 
+export const OMOP_SEXES = wordsFor({ female: [8532], male: [8507] });
+export const OMOP_ANCESTRY = ["ancestor_concept_id", "descendant_concept_id"];
+
 /** By `visit_concept_id`. Any other concept stands as its id. An admission through the emergency room (262) is inpatient. */
 export const OMOP_SETTINGS = wordsFor({
   "": [0],
@@ -93,8 +96,6 @@ export const OMOP_SETTINGS = wordsFor({
 /** By `condition_status_concept_id`, which tells only a primary diagnosis from the secondary ones. */
 export const OMOP_POSITIONS = wordsFor({ 1: [32901, 32902, 32903, 32904], 2: [32907, 32908, 32909, 32910] });
 
-export const OMOP_RULED_OUT = "ruled-out";
-
 /**
  * Likewise, and any other concept stands as its id. No concept says "ruled out". 32892 is a condition that a procedure
  * has yet to diagnose, which claims call a rule-out; and `condition_status_source_value` may say it in words.
@@ -107,7 +108,7 @@ export const OMOP_STATUSES = wordsFor({
   confirmed: [32893],
   preliminary: [32899, 4033240],
   resolved: [32906],
-  [OMOP_RULED_OUT]: [32892],
+  "ruled-out": [32892],
 });
 
 /** The attributes that casewatch makes of a row. A study may also name any of the table's own columns. */

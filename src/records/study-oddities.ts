@@ -1,6 +1,7 @@
 /** What is odd in the records for one study. */
 
 import { type Day, dateOf, FAR_FUTURE } from "../stats/day.js";
+import { traitsOf } from "../stats/fit/models.js";
 import { selectCases } from "../stats/timeline/case-series.js";
 import { codeTest } from "../stats/timeline/code-set.js";
 import { isOtherProduct } from "../stats/timeline/other-products.js";
@@ -18,7 +19,6 @@ const MIN_RECURRENCES = 5;
 const MIN_HIDDEN_PER_WASHOUT = 0.02;
 const MIN_BIRTHS_FOR_HEAP = 20;
 const ON_RECORD = { cases: 5, share: 0.01, timesChance: 5 };
-const MODELS_OF_DEATH = ["guarded", "event-dependent-observation"];
 
 export function reportForStudy(
   records: Records,
@@ -43,7 +43,7 @@ export function reportForStudy(
   reportSubgroup(records, isCase, study.observation, oddities);
   reportWashout(records, study, from, through, oddities);
   if (study.age || study.semiparametric === "age") reportHeapedBirths(records, isCase, oddities);
-  if (!records.death && MODELS_OF_DEATH.includes(study.model.kind)) {
+  if (!records.death && traitsOf(study).readsDeaths) {
     oddities.add("no-deaths", "persons", "no date of death is known");
   }
 }
@@ -185,7 +185,7 @@ function reportWashout(records: Records, study: Study, from: Day, through: Day, 
   }
   const recurrences = events.day.length - person.length;
   if (recurrences < MIN_RECURRENCES || (recurrences / daysAfterFirst) * washoutDays < MIN_HIDDEN_PER_WASHOUT) return;
-  const message = `repeat events, so frequent that washoutDays (${washoutDays}) biases a relative incidence towards 1`;
+  const message = `repeat events, so frequent that washoutDays (${washoutDays}) can move a raised relative incidence by a few percent`;
   oddities.add("washout-bias", "events", message, recurrences);
 }
 

@@ -119,7 +119,7 @@ test("OMOP's visits and statuses are words, and a concept with none is its id, w
     ["0", "32906,", "  resolved"],
     ["", "5,", "  5"],
     ["9201", "32892,", "inpatient  ruled-out"],
-    ["9201", "32902,ruled out", "inpatient 1 ruled-out"],
+    ["9201", "32902,R/O", "inpatient 1 R/O"],
   ];
   const tables = {
     ...OMOP,

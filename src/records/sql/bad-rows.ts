@@ -1,4 +1,5 @@
 import { InputError } from "../../errors.js";
+import { plural } from "../../results/words/numbers.js";
 import type { Oddities, RecordTable } from "../oddity.js";
 
 /** Counts rows that cannot be used, by table and cause. It never sees an id or a value. */
@@ -28,7 +29,7 @@ export class BadRowCounts {
 
   refuse(source: string): void {
     if (this.total === 0) return;
-    const lines = [...this.counts].map(([key, rows]) => `  ${key} (${rows} ${rows === 1 ? "row" : "rows"})`);
+    const lines = [...this.counts].map(([key, rows]) => `  ${key} (${plural(rows, "row")})`);
     throw new InputError(
       `${source} has bad rows:\n${lines.sort().join("\n")}\nCorrect them, or set skipBadRows: true to leave them out.`,
     );

@@ -2,21 +2,14 @@
 import { type RawBuilder, sql } from "kysely";
 import { RULED_OUT, STATUS } from "../../stats/timeline/ruled-out.js";
 import { LOT, POSITION, SETTING } from "../further-columns.js";
-import {
-  OMOP_ATTRIBUTE_ADVICE,
-  OMOP_COLUMNS,
-  OMOP_POSITIONS,
-  OMOP_RULED_OUT,
-  OMOP_SETTINGS,
-  OMOP_STATUSES,
-} from "../omop.js";
+import { OMOP_ATTRIBUTE_ADVICE, OMOP_COLUMNS, OMOP_POSITIONS, OMOP_SETTINGS, OMOP_STATUSES } from "../omop.js";
 import { asText, type Column, isText } from "./column.js";
 import type { WithRowAttributes } from "./layout.js";
 import type { Relation } from "./relation.js";
 
 type Text = RawBuilder<string | null>;
 
-function wordOf(concept: Text, words: ReadonlyMap<string, string>, other: Text): Text {
+export function wordOf(concept: Text, words: ReadonlyMap<string, string>, other: Text): Text {
   const cases = [...words].map(([id, word]) => sql`when ${sql.lit(id)} then ${sql.lit(word)}`);
   return sql`case ${concept} ${sql.join(cases, sql` `)} else ${other} end`;
 }
@@ -32,7 +25,7 @@ export function omopAttributes(rows: Relation, visits: Relation | undefined): Wi
   if (readable(status) || readable(statusText)) {
     const isRuledOut = sql`${asText(readable(statusText))} collate "C" ~* ${sql.lit(RULED_OUT)}`;
     const word = wordOf(concept, OMOP_STATUSES, concept);
-    attributes.set(STATUS, sql`case when ${isRuledOut} then ${sql.lit(OMOP_RULED_OUT)} else ${word} end`);
+    attributes.set(STATUS, sql`case when ${isRuledOut} then ${asText(readable(statusText))} else ${word} end`);
   }
   if (readable(lot)) attributes.set(LOT, asText(readable(lot)));
   return {

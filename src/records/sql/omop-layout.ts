@@ -5,22 +5,22 @@ import { BIRTH_PART_COLUMNS, type Birth, birthOfParts } from "../birth.js";
 import { Oddities } from "../oddity.js";
 import {
   defaultTable,
+  OMOP_ANCESTRY,
   OMOP_DEFAULTS,
   OMOP_EVENTS,
   OMOP_EXPOSURES,
   OMOP_GROUPS,
   OMOP_PERIODS,
+  OMOP_SEXES,
   OMOP_VISITS,
   type OwnNames,
   unmappedCode,
 } from "../omop.js";
 import { asDay, asText, isDay, ref } from "./column.js";
 import { type CodedTable, type Hierarchy, type Layout, onePeriod, type WithRowAttributes } from "./layout.js";
-import { omopAttributes } from "./omop-attributes.js";
+import { omopAttributes, wordOf } from "./omop-attributes.js";
 import { Relation } from "./relation.js";
 import type { Snapshot } from "./snapshot.js";
-
-const ANCESTRY = ["ancestor_concept_id", "descendant_concept_id"];
 
 export async function omopLayout(snapshot: Snapshot, config: OmopSourceConfig): Promise<Layout> {
   const { schema, vocabularySchema = schema } = config;
@@ -106,7 +106,7 @@ export async function omopLayout(snapshot: Snapshot, config: OmopSourceConfig): 
 }
 
 function hierarchyOf(relation: Relation): Hierarchy {
-  const [ancestor, descendant] = ANCESTRY.map((name) => relation.column(name));
+  const [ancestor, descendant] = OMOP_ANCESTRY.map((name) => relation.column(name));
   return { relation, ancestor, descendant };
 }
 
@@ -134,7 +134,7 @@ function personsOf(person: Relation, location: Relation | undefined): Layout["pe
   ): void => {
     if (!relation.faultOf(column)) attributes.set(name, read(asText(relation.column(column))));
   };
-  offer("sex", "gender_concept_id", (id) => sql`case ${id} when '8532' then 'female' when '8507' then 'male' end`);
+  offer("sex", "gender_concept_id", (id) => wordOf(id, OMOP_SEXES, sql`null`));
   for (const [name, column] of Object.entries(OMOP_GROUPS)) offer(name, column, (id) => sql`nullif(${id}, '0')`);
   offer("state", "state", (state) => state);
   const names = [...attributes.keys()];

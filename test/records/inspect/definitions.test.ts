@@ -65,7 +65,7 @@ test("OMOP's attributes are listed alike from files and from Postgres", async ()
     "lot 2",
     "position 3",
     "setting 3",
-    "status 4",
+    "status 5",
   ]);
 });
 

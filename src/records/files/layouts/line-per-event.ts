@@ -17,7 +17,7 @@ import { type CellReader, type Cells, checkOrder, type Row } from "../rows/cells
 import type { Output } from "../rows/output.js";
 import type { RowReader, TableReader } from "../rows/run-plan.js";
 import { noSuchAttribute } from "./row-attributes.js";
-import { attributesReader, codedRow, codesReader, positionedRows } from "./row-readers.js";
+import { attributesReader, codedRow, codesReader } from "./row-readers.js";
 
 /** Everyone's birth date when the file has only ages. */
 const NOMINAL_BIRTH = dayOf(2000, 1, 1);
@@ -173,8 +173,7 @@ function lineReader(
         codedRow(output, EXPOSURES, id, dose.code, dose.values, dose.attributes);
     for (const { code, day, recorded, texts } of happened) {
       if (!isNew(`event ${code} ${day} ${recorded} ${JSON.stringify(texts)}`)) continue;
-      if (typeof code === "string") codedRow(output, EVENTS, id, code, [day, recorded], texts);
-      else positionedRows(output, EVENTS, id, code, [day, recorded], texts);
+      codedRow(output, EVENTS, id, code, [day, recorded], texts);
     }
   };
 }

@@ -2,7 +2,7 @@
 import { InputError } from "../../../errors.js";
 import { isRuledOut, STATUS } from "../../../stats/timeline/ruled-out.js";
 import { LOT, POSITION, SETTING } from "../../further-columns.js";
-import { OMOP_COLUMNS, OMOP_POSITIONS, OMOP_RULED_OUT, OMOP_SETTINGS, OMOP_STATUSES } from "../../omop.js";
+import { OMOP_COLUMNS, OMOP_POSITIONS, OMOP_SETTINGS, OMOP_STATUSES } from "../../omop.js";
 import { plainWhole } from "../../whole-numbers.js";
 import type { Table } from "../formats/table.js";
 import { type CellReader, type Cells, detached } from "../rows/cells.js";
@@ -63,7 +63,7 @@ export function omopAttributes(visits: Visits | undefined): AttributeFinder {
     if (name === POSITION) return (row) => OMOP_POSITIONS.get(conceptOf(row)) ?? "";
     return (row) => {
       const [concept, text] = [conceptOf(row), textOf(row)];
-      return text && isRuledOut(text) ? OMOP_RULED_OUT : (OMOP_STATUSES.get(concept) ?? detached(concept));
+      return text && isRuledOut(text) ? detached(text) : (OMOP_STATUSES.get(concept) ?? detached(concept));
     };
   };
 }

@@ -7,6 +7,7 @@ import { SETTING } from "../../further-columns.js";
 import {
   type DefaultTables,
   defaultTable,
+  OMOP_ANCESTRY,
   OMOP_ATTRIBUTE_ADVICE,
   OMOP_ATTRIBUTES,
   OMOP_DEFAULTS,
@@ -14,6 +15,7 @@ import {
   OMOP_EXPOSURES,
   OMOP_GROUPS,
   OMOP_PERIODS,
+  OMOP_SEXES,
   OMOP_VISITS,
   unmappedCode,
 } from "../../omop.js";
@@ -170,7 +172,7 @@ function ancestorStep(
   let spare: [ancestor: string, descendant: string] | undefined;
   return {
     table,
-    required: ["ancestor_concept_id", "descendant_concept_id"],
+    required: OMOP_ANCESTRY,
     dateColumns: [],
     finish(): void {
       // A hierarchy that lacks the data's codes is still a hierarchy, and one row says so.
@@ -249,8 +251,6 @@ function locationStep(table: Table, states: Map<string, string>): TableReader {
   };
 }
 
-const SEXES: Readonly<Record<number, string>> = { 8532: "female", 8507: "male" };
-
 function omopPersonStep(
   table: Table,
   deaths: ReadonlyMap<string, Day>,
@@ -272,7 +272,7 @@ function omopPersonStep(
       const location = states.size > 0 && cells.header.has("location_id") && cells.raw("location_id");
       return (row, line) => {
         const person = id(row);
-        const attributes: Record<string, string> = { sex: SEXES[gender(row) ?? 0] ?? "" };
+        const attributes: Record<string, string> = { sex: OMOP_SEXES.get(String(gender(row))) ?? "" };
         for (const { name, read } of groups) {
           const group = plainWhole(read(row) ?? "0");
           attributes[name] = group === "0" ? "" : detached(group);

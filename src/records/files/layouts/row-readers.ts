@@ -79,15 +79,20 @@ export async function periodsStep(
   }
 }
 
-/** Passes on a row for each code of its cell. */
+/** Passes on a row for each code of its cell. Of several cells, each that is filled gives its position too. */
 export function codedRow(
   output: Output,
   table: DeclaredTable,
   id: string,
-  cell: string,
+  cell: string | readonly string[],
   values: Values,
   attributes?: AttributeValues,
 ): void {
+  if (typeof cell !== "string") {
+    for (let at = 0; at < cell.length; at++)
+      if (cell[at]) codedRow(output, table, id, cell[at], values, { ...attributes, [POSITION]: String(at + 1) });
+    return;
+  }
   const codes = table.coded && codesIn(cell);
   if (codes) {
     reportCodeLists(table.name, output.oddities);
@@ -99,19 +104,6 @@ export function codedRow(
 export function codesReader(cells: Cells, columns: readonly string[]): CellReader<string[]> {
   const readers = columns.map((column) => ({ textOf: cells.text(column), codeOf: cells.code(column) }));
   return (row) => readers.map(({ textOf, codeOf }) => (textOf(row) === "" ? "" : codeOf(row)));
-}
-
-/** Passes on a row for each filled cell, with its position. */
-export function positionedRows(
-  output: Output,
-  table: DeclaredTable,
-  id: string,
-  codes: readonly string[],
-  values: Values,
-  attributes?: AttributeValues,
-): void {
-  for (let at = 0; at < codes.length; at++)
-    if (codes[at]) codedRow(output, table, id, codes[at], values, { ...attributes, [POSITION]: String(at + 1) });
 }
 
 function unlessBad<Value>(read: CellReader<Value>, row: Row): Value | undefined {
@@ -178,10 +170,8 @@ export function rowReader(
       const statusColumn = statusColumns.find((name) => cells.header.has(name));
       const statusOf = statusColumn ? cells.raw(statusColumn) : undefined;
       const attributesOf = attributes && rowAttributesReader(table.name, declared.name as CodedName, cells, attributes);
-      const pass = (id: string, code: string | string[], values: Values, row: Row): void => {
-        if (typeof code === "string") codedRow(output, declared, id, code, values, attributesOf?.(row));
-        else positionedRows(output, declared, id, code, values, attributesOf?.(row));
-      };
+      const pass = (id: string, code: string | string[], values: Values, row: Row): void =>
+        codedRow(output, declared, id, code, values, attributesOf?.(row));
 
       const values = declared.columns.map((): number | undefined => undefined);
       return (row) => {
