@@ -158,7 +158,7 @@ function wordRecords(facts: RecordsFaultFacts): Sentences {
         headline: `site ${facts.site} reports a fault`,
         paragraphs: [
           `In ${source}, the share of site ${facts.site} says that ${facts.meaning}.`,
-          "Its evidence is still pooled, but what it lacks can hide a signal. Ask the site, whose own alerts say more. " +
+          "Its evidence is still pooled, but what it lacks can hide a signal. A share gives no details, so ask the site for them. " +
             "When it shares mended records, the looks will be restated.",
         ],
       };

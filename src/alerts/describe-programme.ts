@@ -8,16 +8,17 @@ const MAX_LISTED = 15;
 /** What a finding's programme adds to it. */
 export function placeInProgramme(place: InProgramme | undefined, isEarlyWarning = false): Blocks {
   if (!place) return undefined;
-  const { title, monitors, retired, signals, byChance, standsOut, falseDiscoveryRate } = place;
+  const { title, monitors, inSeason, retired, signals, byChance, standsOut, falseDiscoveryRate } = place;
   const chance =
     `The programme "${title}" has ${plural(monitors, "monitor")}, of which ${signals || "none"} ${signals > 1 ? "show" : "shows"} a signal. ` +
     `With no effect anywhere, chance would give them up to about ${listText(byChance.map(byChanceText))}`;
   if (isEarlyWarning) return paragraph(`${chance}. It gives early warnings in much the same way.`);
   const later = standsOut ? "" : " It may still be real, and there will be another alert if it comes to stand out.";
+  const season = inSeason ? ` It is set against the ${plural(inSeason, "monitor")} of its season.` : "";
   const gone = retired
     ? ` That allows for ${plural(retired, "more monitor")} that took looks and then left the programme.`
     : "";
-  return paragraph(`${chance}. This one ${standsOutText(place, falseDiscoveryRate)}.${gone}${later}`);
+  return paragraph(`${chance}. This one ${standsOutText(place, falseDiscoveryRate)}.${season}${gone}${later}`);
 }
 
 function shortList(items: readonly string[]): Blocks {

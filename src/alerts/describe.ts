@@ -10,7 +10,8 @@ import { daysText, drugText, HYPOTHESIS, rowEstimateText } from "../screen/ranki
 import type { Look } from "../stats/looks/look.js";
 import type { Masked } from "../stats/masking/counts.js";
 import { analysisNamed, decidingOf, furtherAnalysesOf, partOf, warningAnalyses } from "../stats/sequential/analyses.js";
-import { crossingOf, showsSignal, testNamed } from "../stats/sequential/tests.js";
+import { decisionOf } from "../stats/sequential/sequential-test.js";
+import { crossingOf, showsSignal, statesOf, testNamed } from "../stats/sequential/tests.js";
 import type { Choices } from "../stats/timeline/case-series.js";
 import {
   type AlertFacts,
@@ -52,7 +53,9 @@ export function describeAlert(facts: Masked<AlertFacts>): AlertDescription {
   // Its counts are text, so masking leaves its type as it is.
   if (facts.kind === "programme-digest") return describeDigest(facts as DigestFacts);
   const { headline, blocks } = lookFinding(facts);
-  return { headline, blocks: [blocks, detail(sitesBlocks(facts.look))] };
+  const beside =
+    "beside" in facts && paragraph(`The alert ${facts.beside} came with this one, and is the one to answer.`);
+  return { headline, blocks: [blocks, beside, detail(sitesBlocks(facts.look))] };
 }
 
 function lookFinding(
@@ -185,8 +188,11 @@ function earlyWarning(facts: Masked<EarlyWarningFacts>): AlertDescription {
   const others = warningAnalyses(look).filter((other) => other !== analysis);
   const count = eventsText({ soFar: { ...look.soFar, expectedEvents: null } });
   const confirmed = showsSignal(look);
+  const stopping = statesOf(look).filter(([{ restarts }]) => !restarts);
+  const hasEnded = stopping.length > 0 && stopping.every(([, state]) => decisionOf(state) === "no-signal");
+  const outcome = hasEnded ? `though ${basis} has ended with no signal` : "not yet confirmed";
   return {
-    headline: `early warning, ${confirmed ? `with a signal from ${basis}` : "not yet confirmed"}`,
+    headline: `early warning${testNamed(test).restarts ? ` by the ${testNamed(test).label}` : ""}, ${confirmed ? `with a signal from ${basis}` : outcome}`,
     blocks: [
       paragraph(
         `At look ${look.look} ${words.basis}'s ${testNamed(test).label} statistic was ${fixed(statistic)}, past its boundary of ${fixed(boundary)}. `,
@@ -201,6 +207,13 @@ function earlyWarning(facts: Masked<EarlyWarningFacts>): AlertDescription {
         `. ${excessSentence(look)}`,
       ),
       !confirmed &&
+        hasEnded &&
+        caution("The two analyses disagree.", [
+          "A flaw in the records would do that. So would a real effect that is smaller than the test looked for, " +
+            "that lasts beyond the window, or that began after the test ended.",
+        ]),
+      !confirmed &&
+        !hasEnded &&
         caution(`${basis.replace(/^t/, "T")} ${look.decidedBy ? "may be" : "is"} the slower of the two,`, [
           "and after a short campaign it may never get there, so its silence is not reassurance.",
         ]),

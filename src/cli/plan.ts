@@ -202,6 +202,7 @@ async function simulateProgramme(programme: Programme, basis: PlanBasis, options
       const { population, end } = settings[at];
       return {
         id,
+        season: programme.cells[at].season,
         study,
         surveillance: withPlannedComparators({ ...surveillance, end }, population).surveillance,
         population,

@@ -11,6 +11,7 @@ import { maskLook } from "../stats/masking/looks.js";
 import { poolLooks } from "../stats/pooling/pooled-look.js";
 import { defaultCusum } from "../stats/sequential/cusum.js";
 import type { Surveillance } from "../stats/sequential/monitor.js";
+import { lookThrough } from "../stats/sequential/schedule.js";
 import { commonAnalysis, differenceText } from "../watch/shares/analysis.js";
 import { Refusal, readShare, refuseDiffering, refuseForeign, surveillanceOf } from "../watch/shares/read-share.js";
 import type { Share } from "../watch/shares/share.js";
@@ -24,7 +25,10 @@ type Keys = ReadonlyMap<string, string>;
 
 function keyArgument(value: string, earlier: Keys | undefined): Keys {
   const [, site, key] = /^([^=]+)=(.*)$/.exec(value) ?? [];
-  if (!publicKey.safeParse(key).success) throw new InvalidArgumentError("Write SITE=KEY, as in north=ed25519:...");
+  if (!publicKey.safeParse(key).success)
+    throw new InvalidArgumentError(
+      "Write SITE=KEY with the key itself, as in north=ed25519:... or north=$(cat north.pub).",
+    );
   if (earlier?.has(site)) throw new InvalidArgumentError(`Site "${site}" has a key already.`);
   return new Map(earlier).set(site, key);
 }
@@ -141,9 +145,11 @@ export const command: Command = new Command("pool")
     const id = shares[0].monitor;
     const siteFaults = shares.flatMap(({ site, faults = [] }) => faults.map((fault) => ({ site, fault })));
     const cautions = warningCautions("The shares are in doubt:", warnings);
+    // Each site chooses its own end, so only the shares can tell that no look is to come.
+    const end = sites.every(({ ended }) => ended) ? lookThrough(surveillance, count) : undefined;
     await show(
       options,
       { monitor: id, keysChecked: options.key !== undefined, siteFaults, looks: looks.map(flattened) },
-      replayResult(monitor ?? { id, surveillance }, looks, cautions),
+      replayResult(monitor ?? { id, surveillance: { ...surveillance, end } }, looks, cautions),
     );
   });

@@ -24,6 +24,7 @@ export interface CellView extends CellState, Discovery {
   readonly exposure: Heading;
   readonly outcome: Heading;
   readonly subgroup?: Heading;
+  readonly season?: number;
   /** The titles of the products, or other exposures, that its latest look cannot tell its own product from. */
   readonly givenWith?: readonly string[];
 }
@@ -37,7 +38,8 @@ export interface ProgrammeView extends Pick<Programme, "id" | "title" | "falseDi
 /** `states` are in the order of the cells. */
 export function programmeView(programme: Programme, states: readonly CellState[]): ProgrammeView {
   const { id, title, falseDiscoveryRate, cells } = programme;
-  const members = cells.map(({ monitor }, at) => ({
+  const members = cells.map(({ monitor, season }, at) => ({
+    season,
     surveillance: monitor.surveillance,
     latest: states[at].latest,
   }));

@@ -23,6 +23,8 @@ export interface Cell {
   readonly outcome: Heading;
   /** With its season, if the programme has them. */
   readonly subgroup?: Heading;
+  /** The year in which its season starts. */
+  readonly season?: number;
   readonly monitor: Monitor;
 }
 
@@ -117,7 +119,7 @@ function expand(programme: WrittenProgramme, schema: z.ZodType<Monitor>, context
     if (parsed.success) {
       const subgroup = rowHeadingOf(programme, place);
       const [exposure, outcome] = [exposures[place.exposure], outcomes[place.outcome]].map(headingOf);
-      return [{ exposure, outcome, subgroup, monitor: parsed.data }];
+      return [{ exposure, outcome, subgroup, season: place.season?.year, monitor: parsed.data }];
     }
     for (const problem of flattenIssues(parsed.error.issues).map((each) => traceBack(programme, place, each))) {
       if (!problems.has(pathText(problem.path))) problems.set(pathText(problem.path), problem);

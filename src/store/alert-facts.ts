@@ -29,7 +29,12 @@ export const CAUSES = [
   "changed-denominators",
 ] as const;
 
-export interface CrossingFacts extends AboutMonitor {
+interface Beside {
+  /** The alert that was raised with this one and stands for both, which makes this one a notice. */
+  readonly beside?: string;
+}
+
+export interface CrossingFacts extends AboutMonitor, Beside {
   readonly kind: CrossingKind;
   readonly look: Look;
   readonly statistic: number;
@@ -44,7 +49,7 @@ export interface CrossingFacts extends AboutMonitor {
   readonly programme?: InProgramme;
 }
 
-export interface EarlyWarningFacts extends AboutMonitor, Pick<CrossingFacts, "programme"> {
+export interface EarlyWarningFacts extends AboutMonitor, Beside, Pick<CrossingFacts, "programme"> {
   readonly kind: "early-warning";
   readonly look: Look;
   /** The first further analysis that crossed at this look, and the first of its tests that did. */
@@ -58,7 +63,7 @@ export interface EarlyWarningFacts extends AboutMonitor, Pick<CrossingFacts, "pr
   readonly reasons?: readonly Reason[];
 }
 
-export interface RestatedFacts extends AboutMonitor, Pick<CrossingFacts, "programme"> {
+export interface RestatedFacts extends AboutMonitor, Beside, Pick<CrossingFacts, "programme"> {
   readonly kind: "restated-decision";
   /** The latest look, restated; or with `uncovered` the last stored one. */
   readonly look: Look;

@@ -1,10 +1,10 @@
 import { type RawBuilder, sql } from "kysely";
-import { ALERT_KINDS, type AlertKind, isUrgent, SIGNAL_KINDS } from "../config/alert-kinds.js";
+import { type AlertKind, isUrgent, SIGNAL_KINDS } from "../config/alert-kinds.js";
 import { type ChannelConfig, routes } from "../config/notify.js";
 import { InputError } from "../errors.js";
 import { kindsOf } from "../stats/sequential/tests.js";
 import type { NewAlert, RestatedFacts } from "./alert-facts.js";
-import { isJustNow } from "./clock.js";
+import { IS_JUST_NOW } from "./clock.js";
 import type { Affected } from "./health-facts.js";
 import type { AlertAction, AlertState, CaseAction, Db, Signature } from "./tables.js";
 
@@ -41,11 +41,11 @@ export function isPooled({ facts }: Pick<Alert, "facts">): boolean {
 
 /** A notice asks nothing of anyone, so it is stored closed and brings no reminder. An early warning makes a "no signal" more than that. */
 export function isNotice(facts: { readonly kind: string }): boolean {
-  const { kind, reported, restated, warnedEarly } = facts as Partial<RestatedFacts>;
+  const { kind, reported, restated, warnedEarly, beside } = facts as Partial<RestatedFacts>;
   const isNoSignal =
     kindsOf("no-signal").some((each) => each === facts.kind) ||
     (kind === "restated-decision" && reported === "continue" && restated === "no-signal");
-  return facts.kind === "programme-digest" || (isNoSignal && !warnedEarly);
+  return facts.kind === "programme-digest" || beside !== undefined || (isNoSignal && !warnedEarly);
 }
 
 export function hasReview({ facts }: Pick<Alert, "facts">): boolean {
@@ -66,6 +66,10 @@ export function takes(
   // It stands in for the signal that was held back.
   const kinds = kind === "stands-out" && channel.standsOutOnly ? [kind, ...SIGNAL_KINDS] : [kind];
   return monitors.some((monitor) => kinds.some((each) => routes(channel, monitor, each)));
+}
+
+export function takesAlert(channel: ChannelConfig, { monitor, facts }: NewAlert): boolean {
+  return takes(channel, [monitor], facts.kind, "programme" in facts ? facts.programme?.standsOut : null);
 }
 
 /** Stores the alerts that are new, with a delivery for each channel that takes them. Call it in a transaction. */
@@ -93,9 +97,7 @@ export async function raiseAlerts(
     if (!stored) continue;
     raised.push(alert);
     const deliveries = channels
-      .filter((channel) =>
-        takes(channel, [monitor], facts.kind, "programme" in facts ? facts.programme?.standsOut : null),
-      )
+      .filter((channel) => takesAlert(channel, alert))
       .map(({ name }) => ({ alert: id, channel: name }));
     if (deliveries.length > 0) await db.insertInto("deliveries").values(deliveries).execute();
   }
@@ -117,8 +119,6 @@ export interface AlertFilter {
   readonly id?: string;
   readonly monitor?: string;
   readonly state?: AlertState;
-  /** Possible harms count as newer than all the rest. */
-  readonly urgentFirst?: boolean;
   /** Only this many, the newest after `skip`. */
   readonly last?: number;
   readonly skip?: number;
@@ -126,7 +126,7 @@ export interface AlertFilter {
 
 /** Oldest first. */
 export async function listAlerts(db: Db, filter: AlertFilter = {}): Promise<Alert[]> {
-  const { id, monitor, state, urgentFirst = false, last, skip = 0 } = filter;
+  const { id, monitor, state, last, skip = 0 } = filter;
   const rows = await db
     .selectFrom("alerts")
     .select(ALERT_COLUMNS)
@@ -136,7 +136,6 @@ export async function listAlerts(db: Db, filter: AlertFilter = {}): Promise<Aler
       q.where(sql<boolean>`(monitor = ${monitor}
         or id = any(array(select alert from casewatch.faults f where f.monitor = ${monitor})))`),
     )
-    .$if(urgentFirst, (q) => q.orderBy((eb) => eb("kind", "in", ALERT_KINDS.filter(isUrgent)), "desc"))
     .orderBy("position", "desc")
     .limit(last ?? null)
     .offset(skip)
@@ -213,12 +212,12 @@ export async function actOnAlerts(db: Db, ids: readonly string[], { action, acto
     for (const id of new Set(ids.toSorted())) {
       const row = trx.selectFrom("alerts").select(["state", "facts"]).where("id", "=", id);
       const alert = await row.forUpdate().executeTakeFirst();
-      if (!alert) throw new InputError(`there is no alert "${id}"`);
+      if (!alert) throw new InputError(`there is no alert "${id}"; \`casewatch alerts list\` shows their ids`);
       const sameWords = await trx
         .selectFrom("audit")
         .select("action")
         .where((eb) => eb.and({ alert: id, actor, note }))
-        .where(isJustNow("at"))
+        .where(IS_JUST_NOW)
         .execute();
       const isSettled = alert.state === "closed" ? isNotice(alert.facts) : alert.state === action;
       const done = isSettled ? "noted" : action;

@@ -13,10 +13,8 @@ export function backoff(failures: Expression<number>, first: number, longest: nu
   return secondsFromNow(sql<number>`least(${longest}::float8, ${first}::float8 * 2 ^ least(${failures}, 30))`);
 }
 
-/** Whether a time is so near that the same request again is a double click or a retry, and not a second act. */
-export function isJustNow(column: string): RawBuilder<boolean> {
-  return sql<boolean>`${sql.ref(column)} between ${secondsFromNow(-60)} and ${NOW}`;
-}
+/** Whether an entry is so recent that the same request again is a double click or a retry, and not a second act. */
+export const IS_JUST_NOW: RawBuilder<boolean> = sql<boolean>`at between ${secondsFromNow(-60)} and ${NOW}`;
 
 /** No wait is longer than an hour. The rest is slack for a clock that is only a little out. */
 const [PAST, WAIT] = [60, 3660];

@@ -148,11 +148,12 @@ export async function readOverview(
     const restated = restatement && (restatement.latest ? [restatement.latest] : []);
     const { status: signalStatus = null, alerts = [] } = signalOf.get(monitor.id) ?? {};
     const counted = isDismissed(signalStatus) ? reported.openKinds() : standingKinds(reported);
-    const current = currentStateOf(monitor.surveillance, { stored, restated }, counted, reported.hasWarning());
+    const warned = isDismissed(signalStatus) ? "set-aside" : reported.hasWarning();
+    const current = currentStateOf(monitor.surveillance, { stored, restated }, counted, warned);
     const storedState = (): MonitorState => {
       const path = [...(alerted.get(monitor.id) ?? []).map(({ result }) => result), ...stored];
       return isDismissed(signalStatus)
-        ? currentStateOf(monitor.surveillance, { stored: path }).state
+        ? currentStateOf(monitor.surveillance, { stored: path }, [], warned).state
         : stateOfReplay(monitor.surveillance, path).state;
     };
     const mask = (look: Look | null): Masked<Look> | null => look && maskLook(look, minCellCount);

@@ -9,7 +9,9 @@ export interface InProgramme extends Discovery {
   readonly title: string;
   readonly falseDiscoveryRate: number;
   readonly monitors: number;
-  /** How many more had taken looks and left the programme, if any. They still count against a finding. */
+  /** How many of them were of its season, in a programme with seasons. Only those count against a finding. */
+  readonly inSeason?: number;
+  /** How many more had taken looks and left the programme or that season, if any. They still count against a finding. */
   readonly retired?: number;
   /** How many of them showed a signal, this one included. */
   readonly signals: number;

@@ -56,6 +56,9 @@ export async function toldToStandOut(db: Db, monitors: readonly string[]): Promi
   return told;
 }
 
+/** The year that ends the id of a season's monitor. */
+export const seasonIn = (monitor: string): number | undefined => Number(/\.(\d{4})$/.exec(monitor)?.[1]) || undefined;
+
 /** The configuration with what only the store knows: which monitors are held, and which have left each programme. */
 export async function configInForce(db: Db, loaded: Config): Promise<Config> {
   const config = await configWithHolds(db, loaded);
@@ -69,8 +72,12 @@ export async function configInForce(db: Db, loaded: Config): Promise<Config> {
   const ids = others.flatMap(({ id }) => (programmeOf(id) ? id : []));
   if (ids.length === 0) return config;
   const [rows, restated] = [await listMonitors(db), await listRestatedLatest(db)];
+  const seasonal = new Set<string | undefined>(
+    config.programmes.flatMap(({ id, cells }) => (cells[0].season === undefined ? [] : id)),
+  );
   const retired = (await latestDefinitions(db, ids)).map(({ id, definition }) => ({
     id,
+    season: seasonal.has(programmeOf(id)) ? seasonIn(id) : undefined,
     surveillance: monitorSchema.parse(definition).surveillance,
     latest: (restated.get(id) ?? rows.get(id))?.latest ?? null,
   }));

@@ -13,7 +13,7 @@ import type { Named } from "../stats/scan/clusters.js";
 import type { Days } from "../stats/scan/visits.js";
 import { bringsSignal, type RestatedFacts } from "./alert-facts.js";
 import { checkSignature } from "./alerts.js";
-import { isJustNow } from "./clock.js";
+import { IS_JUST_NOW } from "./clock.js";
 import { RESULT_KINDS, type Report, withdrawalsAmong } from "./reported.js";
 import type { AlertState, Db, Outcome, Signature } from "./tables.js";
 
@@ -241,7 +241,7 @@ export async function takeStep(db: Db, id: string, step: NewSignalStep): Promise
       .select(["owner", "due", "outcome", "cleared", "actor", "note"])
       .where("id", "=", sql<number>`(select max(id) from casewatch.signal_steps where signal = ${signal.id})`)
       .where("after_alert", "=", signal.alerts[signal.alerts.length - 1].id)
-      .where(isJustNow("at"))
+      .where(IS_JUST_NOW)
       .executeTakeFirst();
     if (isDeepStrictEqual(last, row)) return signal;
     checkStep(signal, step);

@@ -105,7 +105,11 @@ async function takeDueLooks(
       await queueFollowUp(trx, { monitor: id, look: look.look }, looksToFollowUp(monitor, look.look));
       // It is resolved only after the last due look, so that a catch-up raises one alert for all such looks.
       if (!isEvaluated(look))
-        await report(context, trx, { monitors: [id], faults: [], found: [notEvaluatedFault(monitor, look)] });
+        await report(context, trx, {
+          monitors: [id],
+          faults: [],
+          found: [notEvaluatedFault(monitor, look, earlier.at(-1))],
+        });
     });
     context.log.info({ monitor: id, ...logged(look) }, "look taken");
     if (context.stopping.aborted) return;

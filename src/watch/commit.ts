@@ -2,7 +2,7 @@ import type { ChannelConfig } from "../config/notify.js";
 import { showsWarning } from "../stats/sequential/analyses.js";
 import { testNamed } from "../stats/sequential/tests.js";
 import type { NewAlert } from "../store/alert-facts.js";
-import { hasReview, raiseAlerts } from "../store/alerts.js";
+import { hasReview, raiseAlerts, takesAlert } from "../store/alerts.js";
 import { listLooks } from "../store/looks.js";
 import { RESULT_KINDS } from "../store/reported.js";
 import { getRestatement } from "../store/restatements.js";
@@ -11,6 +11,7 @@ import type { Db } from "../store/tables.js";
 import type { Context } from "../work/context.js";
 import { withWarning } from "./changes.js";
 import { placeInProgramme } from "./discoveries.js";
+import { withOneOpen } from "./findings.js";
 
 type Write = (trx: Db) => Promise<void>;
 
@@ -62,8 +63,13 @@ async function transact(context: Context, db: Db, work: (trx: Db) => Promise<rea
   const { config, log } = context;
   const raised = await db.transaction().execute(async (trx) => {
     const stored: NewAlert[] = [];
-    for (const alert of await placeInProgramme(context, trx, await work(trx)))
-      stored.push(...(await raiseAlerts(trx, [alert], channelsFor(alert, config.notify))));
+    const alerts = withOneOpen(await placeInProgramme(context, trx, await work(trx)));
+    for (const alert of alerts) {
+      const main = alerts.find(({ id }) => "beside" in alert.facts && id === alert.facts.beside);
+      const told = main ? channelsFor(main, config.notify).map((channel) => takesAlert(channel, main)) : [];
+      const channels = channelsFor(alert, config.notify).filter((_, at) => !told[at]);
+      stored.push(...(await raiseAlerts(trx, [alert], channels)));
+    }
     for (const alert of stored.filter(hasReview)) await queueReview(trx, alert);
     return stored;
   });

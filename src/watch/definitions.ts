@@ -75,13 +75,13 @@ export async function refuseChangedMonitors(db: Db, monitors: readonly Monitor[]
       : lacking
         ? `. Its stored definition adds ${addedCodesText(lacking)}, and a code cannot be taken out; if \`casewatch add-code\` was just run, reload with the new configuration`
         : "";
-    return [`monitor "${monitor.id}" has stored looks, and its ${changed.join(", ")} changed${advice}`];
+    return [`monitor "${monitor.id}" has stored looks, and its ${changed.join(", ")} changed${advice}.`];
   });
   if (refusals.length === 0) return;
   throw new InputError(
     `${refusals.join("\n")}\nA sequential test is valid only while its analysis stays fixed. Either undo the change ` +
-      "(`casewatch status --json` shows the stored definition), or give the monitor a new id: it then takes its own " +
-      "looks from its start date, and the old ones stay on record.",
+      "(`casewatch status --json` shows the stored definition), or give the monitor a new id, in a programme by a new name " +
+      "for its product or outcome. It then takes its own looks from its start date, and the old ones stay on record.",
   );
 }
 

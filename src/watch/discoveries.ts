@@ -1,8 +1,7 @@
 /** Sets each finding of a programme among its other monitors. */
 import { SIGNAL_KINDS } from "../config/alert-kinds.js";
-import { monitorsOf, type Programme, programmeOf } from "../config/programme.js";
+import { type Programme, programmeOf, retiredOf } from "../config/programme.js";
 import { type CellView, type ProgrammeView, tallyOf } from "../config/programme-view.js";
-import { retiredOf } from "../config/retired.js";
 import { unguardedFlaws } from "../stats/checks/unguarded-flaws.js";
 import { restatedPath } from "../stats/looks/current-state.js";
 import { eBH, peakLogEValue } from "../stats/looks/discoveries.js";
@@ -27,12 +26,17 @@ import { revisionUnder } from "./rules.js";
 function placeOf(
   programme: Programme,
   view: ProgrammeView,
-  { logEValue, logEValueNeeded, standsOut }: CellView,
+  { logEValue, logEValueNeeded, standsOut, season }: CellView,
 ): InProgramme {
   const { id, title, falseDiscoveryRate, byChance } = view;
   const { monitors, signals } = tallyOf(view);
-  const retired = retiredOf(programme).length || undefined;
-  return { id, title, falseDiscoveryRate, monitors, retired, signals, byChance, standsOut, logEValue, logEValueNeeded };
+  const ofSeason = (members: readonly { season?: number }[]): number =>
+    members.filter((each) => each.season === season).length;
+  return {
+    ...{ id, title, falseDiscoveryRate, monitors, signals, byChance, standsOut, logEValue, logEValueNeeded },
+    inSeason: season && ofSeason(view.monitors),
+    retired: ofSeason(retiredOf(programme)) || undefined,
+  };
 }
 
 function isFinding(facts: AlertFacts): boolean {
@@ -75,12 +79,18 @@ async function unsupported(
 ): Promise<string[]> {
   if (doubted.length === 0) return [];
   const progress = await monitorProgress(db, [...told.keys()]);
-  const members = [...monitorsOf(programme), ...retiredOf(programme)].filter(({ id }) => told.has(id));
+  const configured = programme.cells.map(({ monitor, season }) => ({
+    id: monitor.id,
+    monitor,
+    season,
+    surveillance: monitor.surveillance,
+  }));
+  const members = [...configured, ...retiredOf(programme)].filter(({ id }) => told.has(id));
   const peaks: number[] = [];
   for (const member of members) {
     // One whose looks have yet to be checked under today's settings has the benefit of the doubt.
     const revision = progress.get(member.id)?.checkedRevision;
-    if ("study" in member && !revision?.endsWith(revisionUnder(member, ""))) peaks.push(Infinity);
+    if ("monitor" in member && !revision?.endsWith(revisionUnder(member.monitor, ""))) peaks.push(Infinity);
     else {
       const [stored, restatement] = [await listLooks(db, member.id), await getRestatement(db, member.id)];
       const path = restatedPath<Look>({ stored, restated: restatement?.looks });
@@ -88,8 +98,10 @@ async function unsupported(
     }
   }
   return doubted.filter((id) => {
-    const { monitors, retired = 0, falseDiscoveryRate } = (told.get(id) as Told).place;
-    return !eBH(peaks, falseDiscoveryRate, monitors + retired)[members.findIndex((each) => each.id === id)].flagged;
+    const { monitors, inSeason = monitors, retired = 0, falseDiscoveryRate } = (told.get(id) as Told).place;
+    const own = members.findIndex((each) => each.id === id);
+    const ofSeason = peaks.map((peak, at) => (members[at].season === members[own].season ? peak : -Infinity));
+    return !eBH(ofSeason, falseDiscoveryRate, inSeason + retired)[own].flagged;
   });
 }
 

@@ -89,7 +89,9 @@ export async function surveySource(
     const done = progress.get(monitor.id) as MonitorProgress;
     if (!("error" in state) && hasWork(monitor, today, state, done))
       work.push({ monitor, backingOff: done.backingOff });
-    const awaited = Math.max(done.looks, "error" in state ? 0 : looksReady(monitor, today, state)) + 1;
+    // A stored look that the records no longer cover waits for them again. Someone else's database may be amid a reload.
+    const isUnknown = "error" in state || (state.extractedThrough === undefined && name !== STORED);
+    const awaited = (isUnknown ? done.looks : looksReady(monitor, today, state)) + 1;
     const due = dueOn(monitor.surveillance, awaited) ?? Infinity;
     if (due <= today) waiting.push(monitor);
     if (due + grace <= today) overdue.push({ monitor, look: awaited, due });

@@ -11,6 +11,7 @@ import { acceptedShrinks, currentFaults, type Examination, type FoundFault, sett
 import { type AboutMonitor, FAULTS, type RecordsFault } from "../store/health-facts.js";
 import { listShrinks } from "../store/import/log.js";
 import { listMonitors, monitorProgress } from "../store/monitors.js";
+import { seasonIn } from "../store/programmes.js";
 import type { Db } from "../store/tables.js";
 import { replaceWatched, type Unwatched } from "../store/watched.js";
 import type { Context } from "../work/context.js";
@@ -73,7 +74,7 @@ export function isEvaluated(look: Look): boolean {
   return analysesOf(look).every((analysis) => !partOf(look, analysis)?.notEvaluated);
 }
 
-export function notEvaluatedFault(monitor: Monitor, taken: Look): FoundFault {
+export function notEvaluatedFault(monitor: Monitor, taken: Look, previous?: Look): FoundFault {
   const { look, notEvaluated } = taken;
   const further = notEvaluated ? undefined : partsOf(taken).find(([, part]) => part.notEvaluated)?.[0];
   const facts = {
@@ -85,7 +86,7 @@ export function notEvaluatedFault(monitor: Monitor, taken: Look): FoundFault {
     cumulative: monitor.surveillance.accumulate === "cumulative",
   } as const;
   const cause = notEvaluated ? monitor.id : `${monitor.id} early warning`;
-  return { monitor: monitor.id, fault: "not-evaluated", cause, look, facts };
+  return { monitor: monitor.id, fault: "not-evaluated", cause, look, facts, anew: previous && isEvaluated(previous) };
 }
 
 /** After a monitor's work has succeeded: whether its latest look, on today's data, could be evaluated. */
@@ -127,7 +128,7 @@ export function stillRunning(monitors: readonly Unwatched[]): Unwatched[] {
 
 /** A clock that ran ahead made it for a season that has not begun. It comes back by itself when that does. */
 function isSeasonToCome({ programmes }: Config, { id, looks }: Unwatched): boolean {
-  const year = Number(/\.(\d{4})$/.exec(id)?.[1]);
+  const year = seasonIn(id) ?? 0;
   return (
     looks === 0 &&
     programmes.some(

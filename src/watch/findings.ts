@@ -1,3 +1,4 @@
+import { SIGNAL_KINDS } from "../config/alert-kinds.js";
 import type { Monitor } from "../config/monitor.js";
 import { testsProgressText } from "../results/tests.js";
 import { unguardedFlaws } from "../stats/checks/unguarded-flaws.js";
@@ -6,7 +7,14 @@ import { collapse } from "../stats/looks/collapse.js";
 import type { Look } from "../stats/looks/look.js";
 import { furtherAnalysesOf, partOf, partsOf, showsWarning } from "../stats/sequential/analyses.js";
 import { newCrossings, newSignals, showsSignal } from "../stats/sequential/tests.js";
-import type { AlertFacts, EarlyWarningFacts, FindingFacts, NewAlert } from "../store/alert-facts.js";
+import {
+  type AlertFacts,
+  bringsSignal,
+  type CrossingFacts,
+  type EarlyWarningFacts,
+  type FindingFacts,
+  type NewAlert,
+} from "../store/alert-facts.js";
 import type { DigestFacts } from "../store/programme-facts.js";
 import { echoesSignal } from "../store/reported.js";
 
@@ -90,4 +98,28 @@ export function earlyWarning(
     ];
   }
   return [];
+}
+
+/** What an alert says of a test's signal, or of an alarm or an early warning: that it has come, or that it has gone. */
+function turnOf(facts: AlertFacts): "come" | "gone" | undefined {
+  if (facts.kind !== "restated-decision")
+    return ["early-warning", ...SIGNAL_KINDS].includes(facts.kind) ? "come" : undefined;
+  if (bringsSignal(facts)) return "come";
+  return facts.reported === "signal" || facts.alarms || facts.earlyWarnings ? "gone" : undefined;
+}
+
+/** An early warning and the default CUSUM only back up the tests that were chosen. */
+function isBackUp(facts: AlertFacts): boolean {
+  if (facts.kind === "early-warning" || "earlyWarnings" in facts) return true;
+  const isAlarm = facts.kind === "cusum-alarm" || (facts.kind === "restated-decision" && facts.test === "cusum");
+  return isAlarm && "boundary" in ((facts as CrossingFacts).look.cusum ?? {});
+}
+
+/** Of the alerts of one look or one restatement, a back-up's is a notice beside a chosen test's, unless it alone tells of harm. */
+export function withOneOpen(alerts: readonly NewAlert[]): NewAlert[] {
+  return alerts.map((alert) => {
+    const turn = isBackUp(alert.facts) && turnOf(alert.facts);
+    const main = turn && alerts.find(({ facts }) => !isBackUp(facts) && [turn, "come"].includes(turnOf(facts) ?? ""));
+    return main ? { ...alert, facts: { ...alert.facts, beside: main.id } as AlertFacts } : alert;
+  });
 }

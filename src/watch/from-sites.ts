@@ -10,7 +10,7 @@ import { listReceived, receivedShares } from "../store/shares.js";
 import type { Db } from "../store/tables.js";
 import type { Context } from "../work/context.js";
 import { changedLooks, type LookSource } from "./look-source.js";
-import { tasks } from "./network-tasks.js";
+import { sharesDiffer, tasks } from "./network-tasks.js";
 import { marksAtHub, RULES_EDITION, reasonsInRules, revisionUnder } from "./rules.js";
 import { canonical, digestOf } from "./shares/signing.js";
 import { pooledLooksReady, type SiteState, siteStates } from "./shares/site-states.js";
@@ -54,10 +54,11 @@ export async function fromSites(context: Context, db: Db, monitor: Monitor, sour
       const changed = changedLooks(difference);
       const edition = changed.length > 0 ? await rulesEditionOf(db, id, changed[0].look) : RULES_EDITION;
       const inRules = reasonsInRules(monitor, changed, edition);
-      const reasons = [...inRules, ...reasonsAtSites(difference.stored, difference.restatement?.looks ?? [])];
-      return reasons.length > 0
-        ? reasons
-        : [{ cause: "changed-site", text: "a site's share has changed in its counts, controls or checks" }];
+      const atSites = reasonsAtSites(difference.stored, difference.restatement?.looks ?? []);
+      const isUnexplained = inRules.length === 0 || sharesDiffer(network, difference.stored, edition < RULES_EDITION);
+      if (atSites.length === 0 && isUnexplained)
+        atSites.push({ cause: "changed-site", text: "a site's share has changed in its counts, controls or checks" });
+      return [...inRules, ...atSites];
     },
   };
 }

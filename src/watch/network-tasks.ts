@@ -31,13 +31,22 @@ export function siteLooks(
 }
 
 /** Of looks 1 to `count`. As with records, each covers all that came before it. Stored looks are compared by these. */
-function digestsOf({ sites }: Network, marks: string, count: number): string[] {
+function digestsOf(network: Network, marks: string, count: number): string[] {
   const digests: string[] = [];
-  for (let at = 0; at < count; at++)
-    digests.push(
-      digestOf([digests.at(-1) ?? marks, Object.fromEntries(sites.map(({ name, looks }) => [name, looks[at]]))]),
-    );
+  for (let at = 0; at < count; at++) digests.push(digestAfter(digests.at(-1) ?? marks, network, at));
   return digests;
+}
+
+const digestAfter = (previous: string, { sites }: Network, at: number): string =>
+  digestOf([previous, Object.fromEntries(sites.map(({ name, looks }) => [name, looks[at]]))]);
+
+/** Whether the stored looks show other shares than today's, whatever their marks. Those of an earlier release had none. */
+export function sharesDiffer(network: Network, stored: readonly DigestedLook[], isUnmarked: boolean): boolean {
+  return stored.some(({ dataDigest, afterChange }, at) =>
+    at === 0
+      ? isUnmarked && dataDigest !== digestAfter("", network, at)
+      : !afterChange && dataDigest !== digestAfter(stored[at - 1].dataDigest, network, at),
+  );
 }
 
 /** The looks after `previous`, up to look `last`. */

@@ -81,7 +81,13 @@ export async function reasonsInRecords(
     const seen = reportedAt ? [...times, reportedAt.toISOString()] : times;
     const undone = imports.filter(({ at, undone: undo }) => undo && seen.some((time) => at <= time && time <= undo.at));
     for (const { id } of undone) give("undone-import", `import ${id} was undone`);
-    if (erasures.some(({ at }) => times.some((time) => time <= at)))
+    const isSince = (at: string): boolean => times.some((time) => time <= at);
+    const hasOtherCause = imports.some(
+      ({ at, tables, undone: undo }) =>
+        isSince(undo?.at ?? at) && Object.values(tables).some((rows) => rows.added + rows.updated + rows.removed > 0),
+    );
+    // The log cannot say whether those erased were cases, or it would keep their diagnoses.
+    if (erasures.some(({ at }) => isSince(at)) && (restatement?.withdrawnEvents || !hasOtherCause))
       give("erasure", "people were erased from the store");
   }
   for (const { codes, afterLook, actor } of await listAdditions(db, monitor.id)) {

@@ -27,7 +27,7 @@ import {
 import { getRestatement } from "../store/restatements.js";
 import type { Db } from "../store/tables.js";
 import type { Context } from "../work/context.js";
-import { hasWork } from "./due-work.js";
+import { hasWork, revisionOf } from "./due-work.js";
 import { recordsFault, report } from "./faults.js";
 import { tasks } from "./network-tasks.js";
 import { marksOf, revisionUnder } from "./rules.js";
@@ -100,9 +100,9 @@ async function sharesDue({ config, db }: Context, sharing: SharingConfig): Promi
 
 /** The monitor's looks on today's records. Only those whose records have changed are fitted again. */
 async function currentLooks(
-  { sources, background }: Context,
+  { sources, background, today }: Context,
   db: Db,
-  monitor: Monitor,
+  { monitor, progress }: Due,
   known: readonly DigestedSiteLook[],
 ): Promise<readonly DigestedSiteLook[]> {
   const { id, surveillance } = monitor;
@@ -112,7 +112,10 @@ async function currentLooks(
   const extract = await sources.get(sourceNameOf(monitor)).read(monitorRequest(monitor, path.length));
   if (looksCovered({ ...surveillance, end: undefined }, extract.extractedThrough) < path.length)
     throw new Error("the source no longer reaches the looks' dates");
-  return background.run(tasks.siteLooks(monitor, extract.records, path.length, known, changed));
+  const looks = await background.run(tasks.siteLooks(monitor, extract.records, path.length, known, changed));
+  // A look that was restated in brief has a print for its digest, and would never match again.
+  const isSameRead = revisionOf(monitor, today, extract) === progress.checkedRevision;
+  return isSameRead ? looks.map((look, at) => ({ ...look, dataDigest: path[at].dataDigest })) : looks;
 }
 
 /** The share that would be made now. While looks fail there is no new evidence, and only the faults are news. */
@@ -120,9 +123,10 @@ async function todaysShare(
   context: Context,
   db: Db,
   sharing: SharingConfig,
-  { monitor, progress, faults }: Due,
+  due: Due,
   last: Share | undefined,
 ): Promise<{ share: Share; made?: Made; looks: readonly DigestedSiteLook[] }> {
+  const { monitor, progress, faults } = due;
   const known = (await getWorking(db, monitor.id))?.looks ?? [];
   const after = last && new Date(last.madeAt);
   if (progress.failing && last && after) {
@@ -130,7 +134,7 @@ async function todaysShare(
     const madeAt = dateAfter([after]).toISOString();
     return { share: signed({ ...last, site: sharing.site, faults: all, madeAt }, sharing.key), looks: known };
   }
-  const looks = await currentLooks(context, db, monitor, known);
+  const looks = await currentLooks(context, db, due, known);
   const found = { looks, faults: [...faults, ...faultsInLooks(monitor, looks)], after };
   // A steward may have chosen other ranges than the configuration's.
   const privacy = sharing.release === "approved" && last ? last.privacy : privacyOf(context.config);

@@ -49,7 +49,7 @@ const RULE_CHANGES: readonly RuleChange[] = [
     sign: ({ study }) => Boolean(traitsOf(study).guarded),
     rule:
       "the guarded model allows for groups that are vaccinated at different times, for weekdays, for ends of " +
-      "observation that follow the event, and for records of vaccinees only",
+      "observation that follow the event, for periods that run past a death, and for records of vaccinees only",
     mark: "guarded 3",
   },
   {

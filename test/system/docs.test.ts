@@ -59,7 +59,7 @@ test("the tutorial and the page on programmes give the results that they describ
   expect(signalling(programme)).toEqual(["rsv.adjuvanted.gbs"]);
   expect(plan).toContain("rsv.bivalent.gbs");
   expect(new Set(run.match(/(?<=^rsv\.)\w+\.gbs:[a-z-]+/gm))).toEqual(
-    new Set(["adjuvanted.gbs:sprt-signal", "adjuvanted.gbs:early-warning", "bivalent.gbs:early-warning"]),
+    new Set(["adjuvanted.gbs:sprt-signal", "bivalent.gbs:early-warning"]),
   );
 
   const [, protocols, , fit, library] = follow("programmes");

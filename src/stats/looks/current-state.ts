@@ -51,22 +51,25 @@ export interface CurrentState<Look> {
 /**
  * Where a monitor stands. Alerts, pages, the API and metrics all ask this. A test that restarts shows an alarm at one
  * look only, so `open` holds the kinds of earlier alert that still count. `warned` is for paths that hold only their
- * latest look: whether an early warning stands at any other.
+ * latest look: whether an early warning stands at any other. A warning that reviewers have set aside stays in the
+ * looks, since its test has ended, and then counts only through `open`.
  */
 export function currentStateOf<Look extends Numbered>(
   tests: Settings,
   paths: Paths<Look>,
   open: readonly string[] = [],
-  warned = false,
+  warned: boolean | "set-aside" = false,
 ): CurrentState<Look> {
   const today = restatedPath(paths);
   const latest = today.at(-1) ?? null;
-  const everWarned = warned || today.some(showsWarning);
+  const counts = warned !== "set-aside";
+  const everWarned = counts && (warned || today.some(showsWarning));
+  const standing = counts && showsWarning(latest) ? [...open, "early-warning"] : open;
   const taken = Math.max(latest?.look ?? 0, paths.stored.at(-1)?.look ?? 0);
   const ended = "every" in tests && dueOn(tests, taken + 1) === undefined;
   return {
     latest,
-    state: latest ? stateOf(latest, open, everWarned, ended) : "not-started",
+    state: latest ? stateOf(latest, standing, everWarned, ended) : "not-started",
     // With no look to come, there is no way left to go.
     nearestBoundary: latest && (!ended || showsSignal(latest)) ? nearestBoundary(tests, latest) : null,
   };
@@ -108,7 +111,7 @@ function stateOf(latest: Numbered, open: readonly string[], everWarned: boolean,
   if (showsSignal(latest) || states.some(([test]) => test.restarts && open.includes(test.alerts.signal.kind)))
     return "signal";
   // Before "no signal", which must not read as reassurance while another analysis disagrees.
-  if (showsWarning(latest) || open.includes("early-warning")) return "early-warning";
+  if (open.includes("early-warning")) return "early-warning";
   const stopping = states.filter(([test]) => !test.restarts);
   const undecided = stopping.length === 0 || stopping.some(([, state]) => decisionOf(state) !== "no-signal");
   if (undecided && !ended) return "watching";

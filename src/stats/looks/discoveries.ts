@@ -4,6 +4,8 @@ import { decisionOf } from "../sequential/sequential-test.js";
 import { showsSignal, statesOf, TESTS, type TestName, type TestStates } from "../sequential/tests.js";
 
 export interface Member {
+  /** The year in which its season starts, if the programme has seasons. */
+  readonly season?: number;
   readonly surveillance: Surveillance;
   readonly latest: (WithEValue & { readonly look: number; readonly soFar: { readonly se: number | null } }) | null;
 }
@@ -35,6 +37,24 @@ export function eBH(
   return result;
 }
 
+/** Each season is a family of its own. Otherwise a new one would take back the findings of the last, with no new evidence. */
+export function eBHBySeason(
+  logEValues: readonly number[],
+  seasons: readonly (number | undefined)[],
+  rate: number,
+): ReturnType<typeof eBH> {
+  const result: ReturnType<typeof eBH> = [];
+  for (const season of new Set(seasons)) {
+    const places = [...seasons.keys()].filter((at) => seasons[at] === season);
+    for (const [at, each] of eBH(
+      places.map((place) => logEValues[place]),
+      rate,
+    ).entries())
+      result[places[at]] = each;
+  }
+  return result;
+}
+
 /** A monitor must not stand out before its own tests have had their say, or a small programme would undercut their alpha. */
 export function isUndecided(latest: TestStates | null): boolean {
   if (!latest) return true;
@@ -53,8 +73,9 @@ export function peakLogEValue(surveillance: Surveillance, path: readonly WithEVa
 
 export function discoveriesOf(members: readonly Member[], rate: number): Discovery[] {
   const logEValues = members.map(({ surveillance, latest }) => logEValueOf(surveillance, latest ?? undefined));
-  return eBH(
+  return eBHBySeason(
     logEValues.map((value, at) => (isUndecided(members[at].latest) ? -Infinity : value)),
+    members.map(({ season }) => season),
     rate,
   ).map(({ flagged, needed }, at) => ({ logEValue: logEValues[at], standsOut: flagged, logEValueNeeded: needed }));
 }

@@ -1,7 +1,7 @@
 /** Simulates a whole programme, for what no single monitor's plan shows: its false signals in all, and its false discoveries. */
 
 import { InputError } from "../../errors.js";
-import { eBH, isUndecided } from "../looks/discoveries.js";
+import { eBHBySeason, isUndecided } from "../looks/discoveries.js";
 import { Random } from "../numerics/random.js";
 import { withOnly } from "../sequential/analyses.js";
 import { eValueField, logEValueOf, type WithEValue } from "../sequential/e-value.js";
@@ -19,6 +19,7 @@ import { type Finite, lookCount } from "./runs.js";
 
 export interface PlannedMember {
   readonly id: string;
+  readonly season?: number;
   readonly study: Study;
   readonly surveillance: Finite;
   readonly population: Population;
@@ -107,7 +108,12 @@ function simulatePaths(
 }
 
 /** Which monitors stand out on any day on which some monitor takes a look. `dueDays` are each monitor's. */
-export function everStandOut(paths: readonly Path[], dueDays: readonly (readonly number[])[], rate: number): boolean[] {
+export function everStandOut(
+  paths: readonly Path[],
+  dueDays: readonly (readonly number[])[],
+  rate: number,
+  seasons: readonly (number | undefined)[] = paths.map(() => undefined),
+): boolean[] {
   const ever = paths.map(() => false);
   const taken = paths.map(() => 0);
   for (const day of [...new Set(dueDays.flat())].sort((a, b) => a - b)) {
@@ -115,7 +121,7 @@ export function everStandOut(paths: readonly Path[], dueDays: readonly (readonly
       if (dueDays[at][taken[at]] === day) taken[at]++;
       return logEValues[taken[at] - 1] ?? -Infinity;
     });
-    eBH(now, rate).forEach(({ flagged }, at) => {
+    eBHBySeason(now, seasons, rate).forEach(({ flagged }, at) => {
       ever[at] ||= flagged;
     });
   }
@@ -168,7 +174,15 @@ export function* planProgramme(question: ProgrammeQuestion): Work<ProgrammePlan>
       trueEffects,
       signals: findingsOf(drawn.map((run) => ({ ...run, found: run.paths.map(({ signalLook }) => signalLook > 0) }))),
       standOuts: findingsOf(
-        drawn.map((run) => ({ ...run, found: everStandOut(run.paths, dueDays, falseDiscoveryRate) })),
+        drawn.map((run) => ({
+          ...run,
+          found: everStandOut(
+            run.paths,
+            dueDays,
+            falseDiscoveryRate,
+            members.map(({ season }) => season),
+          ),
+        })),
       ),
     };
   };

@@ -77,7 +77,6 @@ export function readImportLog(db: Db): Promise<ImportLog> {
 export interface ImportShrink extends Shrink {
   /** Never used twice, so that with `table` it can name an alert. */
   readonly importId: number;
-  readonly importedOn: string;
   /** Whether later imports have brought back enough rows that the table would not count as shrunk. */
   readonly recovered: boolean;
 }
@@ -92,18 +91,18 @@ export function shrankSharply(before: number, after: number): boolean {
 export async function listShrinks(db: Db): Promise<ImportShrink[]> {
   const rows = await db
     .selectFrom("imports")
-    .select(["id", "imported_on", "shrunk", "counts"])
+    .select(["id", "shrunk", "counts"])
     .where("id", ">=", sql<number>`(select min(id) from casewatch.imports where shrunk <> '[]')`)
     .orderBy("id")
     .execute();
-  return rows.flatMap(({ id, imported_on, shrunk }, index) =>
+  return rows.flatMap(({ id, shrunk }, index) =>
     shrunk.map(({ table, before, after }) => {
       let size = after;
       const recovered = rows.slice(index + 1).some(({ counts }) => {
         size += counts[table].added - counts[table].removed;
         return !shrankSharply(before, size);
       });
-      return { importId: id, importedOn: imported_on, table, before, after, recovered };
+      return { importId: id, table, before, after, recovered };
     }),
   );
 }

@@ -44,6 +44,8 @@ test("cancelled doses raise an early warning that the guarded test never confirm
   );
   expect(words("sprt-no-signal")).toMatch(/^Caution: This is not reassurance/);
   expect(currentStateOf(BOTH.surveillance, { stored: looks }).state).toBe("early-warning");
+  const setAside = (open) => currentStateOf(BOTH.surveillance, { stored: looks }, open, "set-aside").state;
+  expect([setAside([]), setAside(["early-warning"])]).toEqual(["no-signal", "early-warning"]);
   const ended = looks.find(({ sprt }) => sprt.decision === "no-signal").look;
   const [opening, doubt] = resultAsText(replayResult(BOTH, looks, undefined)).split("\n\n");
   expect(opening).toContain(`ended without a signal at look ${ended}`);

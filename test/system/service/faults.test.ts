@@ -319,11 +319,27 @@ test("looks that cannot be evaluated are one alert for a catch-up, until a look 
       };
       return runOnce({ ...context, today, workers: { run } });
     });
-  await site.import([...people, ...casesInLook(4, 3, 9)], 200);
+  await site.import([...people, ...[4, 5, 6, 7].flatMap((look) => casesInLook(look, 3, 9))], 300);
   await runOn(120, [1, 3]);
   expect(await states(site)).toEqual(["m:look-not-evaluated:1 open"]);
-  await runOn(160, []);
-  expect(await states(site)).toEqual(["m:look-not-evaluated:1 closed"]);
+  await actOnAlerts(site.db, ["m:look-not-evaluated:1"], { action: "acknowledged", actor: "t", note: "" });
+  await runOn(240, [4, 6]);
+  expect(await states(site)).toEqual(["m:look-not-evaluated:1 closed", "m:look-not-evaluated:6 open"]);
+  await runOn(280, []);
+  expect(await states(site)).toEqual(["m:look-not-evaluated:1 closed", "m:look-not-evaluated:6 closed"]);
+});
+
+test("stored looks that an undo uncovers are overdue, though no further look is due", async () => {
+  const site = await surveillance({ monitors: [monitor("m")] });
+  await site.import(people.slice(0, 12), 50);
+  await site.import(people, 125);
+  await site.runOn(125);
+  await undoImport(site.runtime.store, { actor: "t", note: "" });
+  await site.runOn(125);
+  expect(await states(site)).toEqual(["m:source-overdue:2 open"]);
+  await site.import(people, 125);
+  await site.runOn(125);
+  expect(await states(site)).toEqual(["m:source-overdue:2 closed"]);
 });
 
 test("check tells of unheard health alerts, a screen that cannot read and a port in use", async () => {

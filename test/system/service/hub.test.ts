@@ -1,12 +1,13 @@
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { messageOfAlert } from "../../../src/alerts/message.js";
 import { monitorsOf, programmeSchema } from "../../../src/config/programme.js";
 import { checkSetup } from "../../../src/run/check/check.js";
 import { listAlerts } from "../../../src/store/alerts.js";
 import { readHistory } from "../../../src/store/history.js";
 import { pendingReviews } from "../../../src/store/reviews.js";
+import { shareText, signed } from "../../../src/watch/shares/share.js";
 import { testSite } from "../../support/network.js";
 import { webhookReceiver } from "../../support/receivers.js";
 import { casesInLook, monitorOf, WRITTEN_STUDY, writtenMonitor } from "../../support/records.js";
@@ -285,4 +286,46 @@ describe("a site's address", () => {
     });
     expect([(await hub.history()).looks.length, await hub.alerts()]).toEqual([1, []]);
   });
+});
+
+test("a change of settings hides no change in a share, and is not put down to the sites", async () => {
+  const hub = await hubOf();
+  const both = [...casesInLook(1, 1, 3), ...casesInLook(2, 1, 3)];
+  for (const site of hub.sites) hub.put(`${site.name}.json`, site.text(monitor, both, 2));
+  await hub.runOn(80);
+  const causes = async () => (await hub.history()).restated.reasons.map(({ cause }) => cause);
+  const { cusum: _, ...tests } = writtenMonitor(TESTS).surveillance;
+  await hub.reconfigure({ monitors: [{ ...writtenMonitor(TESTS, { source: "net" }), surveillance: tests }] });
+  await hub.runOn(80);
+  expect(await causes()).toEqual(["changed-settings"]);
+  const share = hub.sites[0].share(monitor, both, 2);
+  const looks = share.looks.map((look) => ({ ...look, diagnostics: { "pre-exposure": "fail" } }));
+  hub.put("north.json", shareText(signed({ ...share, looks }, hub.sites[0].key)));
+  await hub.runOn(80);
+  expect(await causes()).toEqual(["changed-settings", "changed-site"]);
+});
+
+test("after a long restatement a site works out only the new look for its next share", async () => {
+  const sharing = { site: "north", key: testSite("north").key, monitors: ["m"], release: "automatic" };
+  const site = await surveillance({ sharing, monitors: [writtenMonitor({ ...TESTS, accumulate: "cumulative" })] });
+  await site.import(Array.from({ length: 17 }, (_, at) => casesInLook(at + 1, 2, 6)).flat(), 680);
+  await site.runOn(640);
+  await site.import(casesInLook(1, 2, 6, "late"), 680);
+  await site.runOn(640);
+  const run = vi.spyOn(site.runtime.workers, "run");
+  await site.runOn(680);
+  const calls = run.mock.calls.flatMap(([call]) => (call.task === "siteLooks" ? [call.args] : []));
+  expect(calls.map(([, , count, , checked]) => [count, checked])).toEqual([[17, 16]]);
+});
+
+test("pool knows that shares with their last look have ended, and a single run says what it did", async () => {
+  const hub = await hubOf();
+  const ending = monitorOf({ ...TESTS, end: "1970-02-09" });
+  for (const site of hub.sites) hub.put(`${site.name}.json`, site.text(ending, casesInLook(1, 1, 3), 1));
+  expect(await hub.user.ok("pool", "inbox/north.json", "inbox/west.json")).toMatch(/^Ended/);
+  hub.put("west.json", hub.sites[2].text(ending, casesInLook(1, 20, 0), 1));
+  expect(await hub.user.ok("run", "--once", "--as-of", "1970-02-10")).toMatch(
+    /^Took 1 look, and raised 1 alert.*\n +m:sprt-signal:1 .*\n.* 1 alert/,
+  );
+  expect(await hub.user.ok("run", "--once", "--as-of", "1970-02-10")).toMatch(/^Took no look, and raised no alert/);
 });

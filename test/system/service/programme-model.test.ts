@@ -58,7 +58,7 @@ test.each(SEEDS)("seed %i: only evidence changes a finding, and no answer hides 
   };
   /** Each monitor's e-values as of its last run, and the size of the programme when staff were told that it stands out. */
   const [paths, told] = [new Map(), new Map()];
-  const [answered, stored] = [new Set(), {}];
+  const answered = new Set();
   let [due, seen] = [0, 0];
 
   for (let step = 0; step < STEPS; step++) {
@@ -124,10 +124,7 @@ test.each(SEEDS)("seed %i: only evidence changes a finding, and no answer hides 
     // A fault's alert is open, unless it was answered while it named this monitor, which has had the fault ever since.
     const faults = await currentFaults(db);
     const overdue = faults.flatMap(({ monitor, fault }) => (fault === "overdue" ? monitor : []));
-    for (const each of configured) stored[each] = Math.max(stored[each] ?? 0, today.e.length);
-    expect(overdue.sort(), where).toEqual(
-      configured.flatMap((each) => (due > stored[each] ? `p.v.${each}` : [])).sort(),
-    );
+    expect(overdue.sort(), where).toEqual((due > today.e.length ? configured : []).map((each) => `p.v.${each}`).sort());
     const keyOf = ({ alert, monitor }) => `${alert} ${monitor}`;
     for (const key of answered) if (!faults.some((fault) => keyOf(fault) === key)) answered.delete(key);
     for (const fault of faults)

@@ -241,3 +241,24 @@ test("calibrated monitors that wait for controls say so in one alert, which clos
   await feed(ofControls(2, 2), 80);
   expect((await status()).alerts.filter(({ kind }) => kind === "data-quality")).toMatchObject([{ state: "closed" }]);
 });
+
+test("each season is a family of its own, so other seasons neither raise nor lower the bar", async () => {
+  const seasonal = (rest = {}) => writtenProgramme({ end: "1971-12-31" }, { seasons: { start: "01-01" }, ...rest });
+  const { all, feed, db, runtime, reconfigure } = await watch({}, seasonal());
+  const later = casesInLook(1, 7, 0, "later").map(({ id }) => ({
+    id,
+    periods: [[365, 404]],
+    doses: [375],
+    events: [380],
+  }));
+  await feed([...ve(1, 8), ...later], 405);
+  const places = () => all.accepted().flatMap(({ kind, facts }) => (kind === "sprt-signal" ? facts.programme : []));
+  // 1.6 ** 8 is above 4 / 0.1, and 1.6 ** 7 is below it, though above the 20 that two findings would need.
+  expect(places().sort((a, b) => b.logEValue - a.logEValue)).toMatchObject([
+    { monitors: 8, inSeason: 4, standsOut: true },
+    { standsOut: false, logEValueNeeded: expect.closeTo(Math.log(40)) },
+  ]);
+  await reconfigure({ programmes: [seasonal({ outcomes: writtenProgramme().outcomes.slice(0, 1) })] });
+  const { view } = await readProgramme(db, runtime.config.programmes[0], runtime.config, 405);
+  expect(view.monitors.map(({ logEValueNeeded }) => Math.round(Math.exp(logEValueNeeded)))).toEqual([40, 20, 40, 20]);
+});

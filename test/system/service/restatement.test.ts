@@ -8,6 +8,7 @@ import { monitorSchema } from "../../../src/config/monitor.js";
 import { listAlerts } from "../../../src/store/alerts.js";
 import { backUp } from "../../../src/store/backup/back-up.js";
 import { restore } from "../../../src/store/backup/restore.js";
+import { erasePeople } from "../../../src/store/import/erase.js";
 import { undoImport } from "../../../src/store/import/undo.js";
 import { listDeliveries } from "../../../src/store/outbox.js";
 import { getReview } from "../../../src/store/reviews.js";
@@ -17,7 +18,7 @@ import { monitorsCsv } from "../../../src/web/api/downloads.js";
 import { monitorSummaries } from "../../../src/web/common/views.js";
 import { workspace } from "../../support/cli.js";
 import { webhookReceiver } from "../../support/receivers.js";
-import { casesInLook, WRITTEN_STUDY, writtenMonitor } from "../../support/records.js";
+import { casesInLook, defaultMonitor, WRITTEN_STUDY, writtenMonitor } from "../../support/records.js";
 import { surveillance } from "../../support/surveillance.js";
 
 const BY = { actor: "tester", note: "why" };
@@ -183,4 +184,56 @@ test("the stored state goes by the stored looks alone, whichever path has the al
   await undo(site);
   await site.runOn(120);
   expect(await states(site)).toEqual(["watching", "signal"]);
+});
+
+test("an erasure is a reason only where it may have changed the looks", async () => {
+  const site = await surveillance({ monitors: [SPRT] });
+  await site.import([...quiet, { ...quiet[0], id: "well", events: [] }], 40);
+  await site.runOn(40);
+  await erasePeople(site.runtime.store, ["well"], BY);
+  await site.import(casesInLook(1, 1, 1, "late"), 40);
+  await site.runOn(40);
+  expect(await causes(site)).toEqual(["late-records"]);
+  await erasePeople(site.runtime.store, ["1-0", "1-1", "1-2"], BY);
+  await site.runOn(40);
+  expect(await causes(site)).toEqual(["erasure", "withdrawn-records"]);
+});
+
+test("a signal leaves one alert to answer, as does its withdrawal, and no channel misses both", async () => {
+  const [all, warnings] = [await webhookReceiver(), await webhookReceiver()];
+  const site = await surveillance({
+    monitors: [defaultMonitor()],
+    notify: [
+      { kind: "webhook", url: all.url },
+      { kind: "webhook", url: warnings.url, kinds: ["early-warning"] },
+    ],
+  });
+  const states = async () => (await listAlerts(site.db)).map(({ id, state }) => `${id} ${state}`);
+  await site.import(quiet, 40);
+  await site.import(casesInLook(1, 60, 10, "x"), 40);
+  await site.runOn(40);
+  expect(await states()).toEqual(["m:sprt-signal:1 open", "m:early-warning:1 closed"]);
+  await undo(site);
+  await site.runOn(40);
+  expect((await states()).slice(2)).toEqual([
+    "m:restated-decision:sprt-signal-to-continue open",
+    "m:restated-decision:sprt-early-warning-withdrawn closed",
+  ]);
+  expect([all.accepted().length, warnings.accepted().map(({ facts }) => facts.beside)]).toEqual([
+    2,
+    all.accepted().map(({ id }) => id),
+  ]);
+});
+
+test("the default CUSUM's alarm is a notice beside a signal of the same restatement", async () => {
+  const sprt = { relativeIncidence: 2, alpha: 1e-6, beta: 1e-6 };
+  const site = await surveillance({
+    monitors: [{ ...defaultMonitor({ sprt }), study: { ...WRITTEN_STUDY, model: "standard" } }],
+  });
+  await site.import([...quiet, ...casesInLook(2, 1, 2)], 80);
+  await site.runOn(80);
+  await site.import([...casesInLook(1, 20, 0, "x"), ...casesInLook(2, 20, 0, "x")], 80);
+  await site.runOn(80);
+  const alerts = await listAlerts(site.db);
+  expect(alerts.map(({ facts, state }) => `${facts.test} ${state}`)).toEqual(["sprt open", "cusum closed"]);
 });

@@ -100,6 +100,7 @@ export const programmeDetail = programme.extend({
       exposure: heading,
       outcome: heading,
       subgroup: heading.optional().describe("With the season, if the programme has seasons."),
+      season: z.int().optional().describe("The year in which its season starts."),
       givenWith: texts.optional().describe("The titles of the latest look's `inseparableFrom`."),
       troubles: z.array(troubleKind).describe("Why it may miss a signal, the gravest first."),
       trouble: troubleKind.optional().describe("The first of those."),

@@ -1,1 +1,0 @@
-export { retiredOf } from "./programme.js";
