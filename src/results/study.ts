@@ -1,6 +1,6 @@
 import { formatDay } from "../stats/day.js";
 import { traitsOf } from "../stats/fit/models.js";
-import { hasWeekdays } from "../stats/guarded/step-rates.js";
+import { hasWeekdays } from "../stats/guarded/step-layout.js";
 import { usesModel } from "../stats/models/declaration.js";
 import { standard } from "../stats/models/standard.js";
 import type { Surveillance } from "../stats/sequential/monitor.js";

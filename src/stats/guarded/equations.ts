@@ -75,7 +75,7 @@ export class GuardedModel implements Model {
     this.termEvents = series === this.episodes ? own.counts : windowsAtEvents(this.episodes).counts;
     this.strata = strataOf(series);
     const others = Math.max(0, this.termEvents.filter((events) => events > 0).length - 1);
-    const cuts = Math.max(0, ...this.strata.map(({ rates }) => rates.cuts));
+    const cuts = Math.max(0, ...this.strata.map(({ rates }) => rates.layout.cuts));
     this.widening = 1 + (cuts + others) / Math.max(1, series.person.length);
     this.forecasts = DoseForecast.ofEach(series);
   }

@@ -1,22 +1,15 @@
-import { type Day, dateOf } from "../day.js";
-import { float64s, int32s } from "../numerics/allocate.js";
+import type { Day } from "../day.js";
+import { float64s } from "../numerics/allocate.js";
 import { dot } from "../numerics/matrix.js";
 import { type LargeObjective, maximiseLarge, solveInformation } from "../numerics/newton-cg.js";
 import type { CaseSeries } from "../timeline/case-series.js";
-import type { Study } from "../timeline/study.js";
 import { AgeLinks } from "./age-links.js";
-import { type Cohorts, cohortsOf } from "./cohorts.js";
+import { layOutSteps, type StepLayout, WEEK } from "./step-layout.js";
 
 // Keeps the rate of a step with no event above 0, and settles what age and calendar time cannot tell apart.
 const RIDGE = 0.01;
 // Scores are corrected for psi to first order, so a rough fit of it leaves errors far below those of sampling.
 const CONVERGED_BELOW = 1e-4;
-const WEEK = 7;
-
-/** Doses and diagnoses both fall on working days. Only a study that allows for no date at all goes without weekdays. */
-export function hasWeekdays({ calendar, season }: Study): boolean {
-  return Boolean(calendar?.auto || calendar?.cuts.length || season?.cuts.length);
-}
 
 /** Sums of multiples of psi over cases' days, kept so that they can be differentiated by the steps' log rates. Each array has a row a sum. */
 export interface RateSums {
@@ -45,37 +38,25 @@ export interface Ranges {
  * total of psi before a day is
  *   base[slot] + ageRate[step] before[day]
  * and any sum over its days is a difference of two of these, however many steps lie between. No design or information matrix
- * is built. Parameters are the calendar steps, the seasons, the ages, then the weekdays.
+ * is built.
  */
 export class StepRates implements LargeObjective {
   readonly gradient: Float64Array;
   readonly diagonal: Float64Array;
-  /** How many rates are free, beside the first of each axis. */
-  readonly cuts: number;
+  readonly layout: StepLayout;
   private readonly point: Float64Array;
-  private readonly free: Uint8Array;
   /** By parameter: the weighted events in its step. */
   private readonly events: Float64Array;
-  private readonly cohorts: Cohorts;
-  /** By day: the parameters of its calendar step, its season and its weekday, its rate, and the total rate of the days before it. */
-  private readonly calendar: Int32Array;
-  private readonly season: Int32Array;
-  private readonly weekday: Int32Array;
+  /** By day: its rate, the total rate of the days before it, and the events expected on it. */
   private readonly dayRate: Float64Array;
   private readonly before: Float64Array;
-  /** By day: the events expected on it. */
   private readonly expected: Float64Array;
-  private readonly firstAge: number;
   private readonly ageLinks: AgeLinks;
   private readonly ageRate: Float64Array;
   /** By slot: what keeps the running total unbroken as the age step changes, and the sum of w / total over the cases who pass into it. */
   private readonly base: Float64Array;
   private readonly passing: Float64Array;
-  /** Case i's spans of observed days have the ends `offsets[i]` up to `offsets[i + 1]`: a first day, then the day after the last. */
-  private readonly ends: Readonly<Record<"offsets" | "day" | "age" | "slot", Int32Array>>;
-  /** By case: the day and age step of its event, its weight, and the sum of psi over its days. */
-  private readonly eventDay: Int32Array;
-  private readonly eventAge: Int32Array;
+  /** By case: its weight, and the sum of psi over its days. */
   private weights: Float64Array;
   private readonly totals: Float64Array;
   /** Reused, since making them costs more than filling them. */
@@ -83,59 +64,18 @@ export class StepRates implements LargeObjective {
   private readonly changes: Readonly<Record<"byDay" | "byAge" | "weighted" | "base", Float64Array>>;
 
   constructor(series: CaseSeries) {
-    const { study, person, observed, events } = series;
-    const [cuts, seasons, ages] = [study.calendar?.cuts ?? [], study.season?.cuts ?? [], study.age?.cutsDays ?? []];
-    this.cohorts = cohortsOf(series, ages);
-    const { origin, days, stepOfAge, ageShift, slotShift, step: slots } = this.cohorts;
-    this.cuts = cuts.length + Math.max(0, seasons.length - 1) + ages.length + (hasWeekdays(study) ? WEEK - 1 : 0);
-    this.calendar = int32s(days);
-    this.season = int32s(days).fill(cuts.length + 1);
-    for (let day = 0, step = 0; day < days; day++) {
-      while (step < cuts.length && cuts[step] <= origin + day) step++;
-      this.calendar[day] = step;
-      if (seasons.length === 0) continue;
-      const date = dateOf(origin + day);
-      const begun = seasons.findLastIndex((cut) => (date.month - cut.month || date.day - cut.day) >= 0);
-      this.season[day] += (begun + seasons.length) % seasons.length;
-    }
-    this.firstAge = cuts.length + 1 + Math.max(1, seasons.length);
-    const firstWeekday = this.firstAge + ages.length + 1;
-    this.weekday = int32s(days);
-    for (let day = 0; day < days; day++) this.weekday[day] = firstWeekday + (day % WEEK);
-
-    const [day, age, slot] = [0, 0, 0].map(() => int32s(2 * observed.start.length));
-    const offsets = int32s(person.length + 1);
-    this.ends = { offsets, day, age, slot };
-    this.eventDay = int32s(person.length);
-    this.eventAge = int32s(person.length);
-    for (let index = 0; index < person.length; index++) {
-      offsets[index + 1] = 2 * observed.offsets[index + 1];
-      for (let end = offsets[index]; end < offsets[index + 1]; end++) {
-        day[end] = (end & 1 ? observed.end[end >> 1] + 1 : observed.start[end >> 1]) - origin;
-        age[end] = stepOfAge[day[end] + ageShift[index]];
-        slot[end] = age[end] + slotShift[index];
-      }
-      this.eventDay[index] = events.day[index] - origin;
-      this.eventAge[index] = stepOfAge[this.eventDay[index] + ageShift[index]];
-    }
-
-    this.ageLinks = new AgeLinks(this.cohorts, this.ends, ages.length + 1, RIDGE);
-
-    const size = firstWeekday + WEEK;
+    this.layout = layOutSteps(series);
+    const { cohorts, ends, ageSteps, free } = this.layout;
+    const [{ days, step: slots }, { person }, size] = [cohorts, series, free.length];
+    this.ageLinks = new AgeLinks(cohorts, ends, ageSteps, RIDGE);
     this.point = float64s(size);
     this.events = float64s(size);
     this.gradient = float64s(size);
     this.diagonal = float64s(size);
-    // An axis with one step would only multiply every rate alike.
-    this.free = new Uint8Array(size)
-      .fill(Number(cuts.length > 0))
-      .fill(Number(seasons.length > 0), cuts.length + 1)
-      .fill(Number(ages.length > 0), this.firstAge)
-      .fill(Number(hasWeekdays(study)), firstWeekday);
     this.dayRate = float64s(days);
     this.before = float64s(days + 1);
     this.expected = float64s(days);
-    this.ageRate = float64s(ages.length + 1);
+    this.ageRate = float64s(ageSteps);
     this.base = float64s(slots.length);
     this.passing = float64s(slots.length);
     this.weights = float64s(person.length);
@@ -143,7 +83,7 @@ export class StepRates implements LargeObjective {
     this.scratch = this.newSums(1);
     this.changes = {
       byDay: float64s(days),
-      byAge: float64s(ages.length + 1),
+      byAge: float64s(ageSteps),
       weighted: float64s(days + 1),
       base: float64s(slots.length),
     };
@@ -151,7 +91,7 @@ export class StepRates implements LargeObjective {
 
   /** Moves psi to the maximum for these weights. The methods below then refer to it. */
   fit(weights: Float64Array): void {
-    const { calendar, season, weekday, eventDay, eventAge, firstAge } = this;
+    const { calendar, season, weekday, eventDay, eventAge, firstAge } = this.layout;
     const events = this.events.fill(0);
     for (let index = 0; index < weights.length; index++) {
       events[calendar[eventDay[index]]] += weights[index];
@@ -160,7 +100,7 @@ export class StepRates implements LargeObjective {
       events[firstAge + eventAge[index]] += weights[index];
     }
     this.weights = weights;
-    maximiseLarge(this, this.free, this.point, false, CONVERGED_BELOW);
+    maximiseLarge(this, this.layout.free, this.point, false, CONVERGED_BELOW);
   }
 
   newSums(count: number): RateSums {
@@ -171,12 +111,12 @@ export class StepRates implements LargeObjective {
   /** Gives each range its mass, the sum of psi over the case's observed days in it. With `sums`, adds a multiple of each. */
   measure(index: number, ranges: Ranges, mass: number[], sums?: RateSums, multiples: readonly number[] = mass): void {
     const { base, ageRate, before } = this;
-    const { offsets, day } = this.ends;
-    const { origin, stepOfAge } = this.cohorts;
+    const { offsets, day } = this.layout.ends;
+    const { origin, stepOfAge } = this.layout.cohorts;
     const { count, from, to, sum } = ranges;
     const { byDay, byAge, bySlot } = sums ?? this.scratch;
-    const ageShift = this.cohorts.ageShift[index];
-    const slotShift = this.cohorts.slotShift[index];
+    const ageShift = this.layout.cohorts.ageShift[index];
+    const slotShift = this.layout.cohorts.slotShift[index];
     for (let k = 0; k < count; k++) mass[k] = 0;
     for (let end = offsets[index]; end < offsets[index + 1]; end += 2) {
       const start = day[end];
@@ -208,10 +148,11 @@ export class StepRates implements LargeObjective {
 
   /** By case: how far its event moves a sum by moving psi. That is D' inverse(I) s, with D the sum's derivative and s the case's score. */
   influenceOn(sums: RateSums, row: number): Float64Array {
-    const { ageRate, before, totals, eventDay, eventAge } = this;
-    const { offsets, day, age, slot } = this.ends;
+    const { eventDay, eventAge } = this.layout;
+    const { ageRate, before, totals } = this;
+    const { offsets, day, age, slot } = this.layout.ends;
     const { byDay, byAge, weighted, base } = this.changes;
-    this.spread(solveInformation(this, this.free, this.derivative(sums, row), 1e-3));
+    this.spread(solveInformation(this, this.layout.free, this.derivative(sums, row), 1e-3));
     const influence = float64s(totals.length);
     for (let index = 0; index < totals.length; index++) {
       let change = 0;
@@ -225,8 +166,9 @@ export class StepRates implements LargeObjective {
   }
 
   evaluate(point: Float64Array): number {
-    const { calendar, season, weekday, dayRate, before, ageRate, base, passing, firstAge, gradient } = this;
-    const { step, opens } = this.cohorts;
+    const { calendar, season, weekday, firstAge } = this.layout;
+    const { dayRate, before, ageRate, base, passing, gradient } = this;
+    const { step, opens } = this.layout.cohorts;
     for (let day = 0; day < dayRate.length; day++) {
       const repeats = day >= WEEK && calendar[day] === calendar[day - WEEK] && season[day] === season[day - WEEK];
       dayRate[day] = repeats
@@ -256,7 +198,7 @@ export class StepRates implements LargeObjective {
   /** Finds each case's total, adds w / total of its days to the sum, and returns the sum of w log total. */
   private expect({ byDay, byAge, bySlot }: RateSums): number {
     const { before, ageRate, base, weights, totals } = this;
-    const { offsets, day, age, slot } = this.ends;
+    const { offsets, day, age, slot } = this.layout.ends;
     let logTotals = 0;
     for (let index = 0; index < totals.length; index++) {
       const first = offsets[index];
@@ -278,7 +220,8 @@ export class StepRates implements LargeObjective {
   }
 
   preconditioner(free: Uint8Array): { readonly from: number; solve(vector: Float64Array): void } {
-    const { firstAge, diagonal, ageLinks } = this;
+    const { firstAge } = this.layout;
+    const { diagonal, ageLinks } = this;
     const solve = (vector: Float64Array): void => {
       const shifts = ageLinks.shiftsFor(vector);
       for (let at = 0; at < vector.length; at++) vector[at] /= diagonal[firstAge + at];
@@ -288,8 +231,9 @@ export class StepRates implements LargeObjective {
   }
 
   multiply(vector: Float64Array, product: Float64Array): void {
-    const { calendar, season, weekday, dayRate, before, expected, ageRate, passing, firstAge } = this;
-    const { step, opens } = this.cohorts;
+    const { calendar, season, weekday, firstAge } = this.layout;
+    const { dayRate, before, expected, ageRate, passing } = this;
+    const { step, opens } = this.layout.cohorts;
     const { byDay, byAge, weighted } = this.changes;
     const sums = this.emptyScratch();
     const { byDay: multiples, byAge: ofAge, bySlot } = sums;
@@ -323,7 +267,7 @@ export class StepRates implements LargeObjective {
   /** The cases' own part of `multiply`: w / total of each one's days, times how far their change is from its mean change. */
   private addDeviations({ byDay: multiples, byAge: ofAge, bySlot }: RateSums): void {
     const { before, ageRate, weights, totals } = this;
-    const { offsets, day, age, slot } = this.ends;
+    const { offsets, day, age, slot } = this.layout.ends;
     const { byAge, weighted, base } = this.changes;
     for (let index = 0; index < totals.length; index++) {
       const first = offsets[index];
@@ -354,8 +298,9 @@ export class StepRates implements LargeObjective {
 
   /** Of one sum, by parameter. `daily` is given each day's part. */
   private derivative({ byDay, byAge, bySlot }: RateSums, row: number, daily?: Float64Array): Float64Array {
-    const { calendar, season, weekday, dayRate, before, ageRate, firstAge } = this;
-    const { step, opens } = this.cohorts;
+    const { calendar, season, weekday, firstAge } = this.layout;
+    const { dayRate, before, ageRate } = this;
+    const { step, opens } = this.layout.cohorts;
     const [result, multiples] = [float64s(this.point.length), float64s(before.length)];
     result.set(byAge.subarray(row * ageRate.length, (row + 1) * ageRate.length), firstAge);
     multiples.set(byDay.subarray(row * before.length, (row + 1) * before.length));
@@ -384,8 +329,9 @@ export class StepRates implements LargeObjective {
 
   /** Fills `changes` for a change in the parameters: that in each log rate, in `before` (as `weighted`) and in `base`. */
   private spread(vector: Float64Array): void {
-    const { calendar, season, weekday, dayRate, before, ageRate, firstAge } = this;
-    const { step, opens } = this.cohorts;
+    const { calendar, season, weekday, firstAge } = this.layout;
+    const { dayRate, before, ageRate } = this;
+    const { step, opens } = this.layout.cohorts;
     const { byDay, byAge, weighted, base } = this.changes;
     for (let day = 0; day < byDay.length; day++) {
       byDay[day] = vector[calendar[day]] + vector[season[day]] + vector[weekday[day]];

@@ -22,7 +22,7 @@ export interface Tree {
   readonly familyOfCode: Int32Array;
 }
 
-export const MAX_DEPTH = 200;
+const MAX_DEPTH = 200;
 
 export function placeCodes(codes: readonly string[], hierarchy: Hierarchy): Tree {
   const paths = codes.map((code) => {
