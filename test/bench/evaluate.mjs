@@ -3,7 +3,6 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { writeRecords } from "../../dist/records/files/write-records.js";
-import { formatDay } from "../../dist/stats/day.js";
 import { DRUG_SCENARIOS, drugTruths, simulateDrugs } from "../../dist/stats/simulation/drug-scenario.js";
 
 const [folder, seed = "1"] = process.argv.slice(2);
@@ -21,11 +20,9 @@ const pairs = drugTruths(scenario).map(
   ({ code, hasEffect }) => `${code},event,${hasEffect ? "positive" : "negative"}\n`,
 );
 writeFileSync(join(folder, "pairs.csv"), `exposure,outcome,truth\n${pairs.join("")}`);
-const cuts = Array.from({ length: 14 }, (_, i) => formatDay(scenario.start + 50 * (i + 1)));
 writeFileSync(
   join(folder, "study.yaml"),
   `otherExposures: {windows: [{name: risk, from: 0, to: 49}]}
-calendar: {cuts: [${cuts.join(", ")}]}
 convSccs: {periodDays: 5, lags: 10}
 `,
 );
