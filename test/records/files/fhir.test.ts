@@ -364,6 +364,7 @@ test("a file that the manifest lists must be there, under whatever name", async 
     [manifest(LISTED).slice(0, -9), "cut short"],
   ])
     expect(await refusal(beside(text))).toMatch(new RegExp(`^status.json: .*${cause}`));
+  expect(await refusal({ ...exported(), "manifest.json": "" })).toContain("cut short");
   const joined = manifest(
     [
       ["Condition", 1],

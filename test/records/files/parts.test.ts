@@ -110,9 +110,12 @@ test.each([
 test("a numbered file that repeats another's rows is refused, unless a folder says that both are parts", async () => {
   const events = (from, to) =>
     HEADER + Array.from({ length: to - from }, (_, at) => `${from + at},itp,2002-03-09\n`).join("");
+  const resaved = ["09/03/2002", "3/9/2002", "37324"].map((date) =>
+    events(500, 900).replaceAll(",itp,2002-03-09", `.0,itp,${date}`),
+  );
   const of = (first, second, prefix = "") =>
     readTree(tree({ [`${prefix}events.csv`]: first, [`${prefix}events_2.csv`]: second }));
-  for (const old of [events(500, 900), events(0, 900), events(990, 995)])
+  for (const old of [events(500, 900), events(0, 900), events(990, 995), ...resaved])
     await expect(of(events(500, 1000), old)).rejects.toThrow(/repeats rows of .*older copy/);
   expect((await of(events(0, 500), events(490, 1000))).rows).toHaveLength(1016);
   expect((await of(FIRST, FIRST, "events/")).rows).toHaveLength(8);

@@ -1,5 +1,4 @@
 import { InputError } from "../../../errors.js";
-import { refuseCopies } from "./copies.js";
 import { type DataFile, type Folder, headOf, type Member, onDisk } from "./data-file.js";
 import { isNamedAfter, type Neighbour, withNeighbours } from "./neighbours.js";
 import {
@@ -96,23 +95,11 @@ export class Catalog {
       this.note(`${label} was not read; the table ${name} is ${listed(chosen)}`);
     }
     if (parts.length > 1) this.note(`read ${listed(chosen)} as one table`);
-    const joined = joinParts(`${parts[0].table.name} (and ${parts.length - 1} more)`, parts, this.note);
-    const table: Table = {
-      name: joined.name,
-      batches: (required) => joined.batches(required),
-      async checkNeighbours(required, mayRepeat) {
-        await joined.checkNeighbours?.(required, mayRepeat);
-        if (parts.length > 1 && !mayRepeat)
-          await refuseCopies(
-            parts.map((part) => part.table),
-            required,
-            stemOf(name),
-          );
-      },
-    };
+    const table = joinParts(`${parts[0].table.name} (and ${parts.length - 1} more)`, parts, this.note);
     for (const { label } of matches) this.accountedFor.add(label);
     const unread = (): Neighbour[] => this.neighbours.filter(({ label }) => !this.accountedFor.has(label));
-    return withNeighbours(table, stemOf(name), unread, this.note, stemOf(name) !== name);
+    const numbered = parts.length > 1 ? { name: stemOf(name), parts: parts.map((part) => part.table) } : undefined;
+    return { ...withNeighbours(table, stemOf(name), unread, this.note, stemOf(name) !== name), numbered };
   }
 
   /** One entry for each part of the table. */

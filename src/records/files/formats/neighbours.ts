@@ -33,8 +33,8 @@ export function withNeighbours(
   return {
     name: table.name,
     batches: (required) => table.batches(required),
-    async checkNeighbours(required: readonly string[], mayRepeat: boolean): Promise<void> {
-      await table.checkNeighbours?.(required, mayRepeat);
+    async checkNeighbours(required: readonly string[]): Promise<void> {
+      await table.checkNeighbours?.(required);
       for (const { label, stem, peek } of neighbours()) {
         const other = await peek(name).catch((error) =>
           error instanceof InputError ? undefined : Promise.reject(error),

@@ -59,8 +59,8 @@ export function joinParts(name: string, parts: readonly Part[], note: (text: str
   if (parts.length === 1 && parts[0].partition.length === 0) return parts[0].table;
   return {
     name,
-    async checkNeighbours(required: readonly string[], mayRepeat: boolean): Promise<void> {
-      for (const { table } of parts) await table.checkNeighbours?.(required, mayRepeat);
+    async checkNeighbours(required: readonly string[]): Promise<void> {
+      for (const { table } of parts) await table.checkNeighbours?.(required);
     },
     async *batches(required: readonly string[]): AsyncGenerator<RowBatch> {
       const batchesOf = ({ table, partition }: Part): AsyncIterable<RowBatch> =>

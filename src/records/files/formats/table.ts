@@ -25,11 +25,10 @@ export interface Table {
   readonly name: string;
   /** The first row given is the header: the first that has the `required` columns. No batch is empty. */
   batches(required: readonly string[]): AsyncIterable<RowBatch>;
-  /**
-   * Refuses, or tells of, files beside it that may hold more of its rows, or the same again unless it `mayRepeat` them.
-   * Called once every table has been chosen.
-   */
-  checkNeighbours?(required: readonly string[], mayRepeat: boolean): Promise<void>;
+  /** Refuses, or tells of, files beside it that may hold more of its rows. Called once every table has been chosen. */
+  checkNeighbours?(required: readonly string[]): Promise<void>;
+  /** Its files, where only their numbers say that they are parts of the table of this name. */
+  readonly numbered?: { readonly name: string; readonly parts: readonly Table[] };
 }
 
 export async function hasColumns(table: Table, required: readonly string[]): Promise<boolean> {

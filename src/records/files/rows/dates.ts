@@ -100,7 +100,7 @@ export function hasUtcTime(cell: string): boolean {
   return /[1-9]/.test(time.replace(/12(?=.*A\.?M)/i, ""));
 }
 
-const SPREADSHEET_ORIGIN = dayOf(1899, 12, 30);
+export const SPREADSHEET_ORIGIN = dayOf(1899, 12, 30);
 // 2000 to 2063 in a spreadsheet. Counted from 1960 (SAS, Stata) or 1970 (R), such a date is far in the future.
 const SPREADSHEET_ONLY = { from: 36_526, to: 59_900 };
 const FIRST_DAY = dayOf(1, 1, 1);

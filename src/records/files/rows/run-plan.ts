@@ -6,6 +6,7 @@ import type { Oddities, OddityKind, RecordTable } from "../../oddity.js";
 import { Header, type RowBatch, type Table } from "../formats/table.js";
 import { BadRow, BadRows } from "./bad-rows.js";
 import { Cells, type Row } from "./cells.js";
+import { refuseCopies } from "./copies.js";
 import { AmbiguousDate, DateEvidence, Dates, NeedsSurvey } from "./dates.js";
 import { judgeSwaps } from "./swapped-dates.js";
 
@@ -121,9 +122,11 @@ export async function runPlan(
   // Apart, so that what an optional column holds cannot make the other dates ambiguous.
   const sideDates = new Dates(options, hooks.note);
   let total = 0;
-  // A person, or an entry of a vocabulary, counts once however often it is listed.
-  for (const { table, required, holds = "persons", extra } of readers)
-    await table.checkNeighbours?.(required, holds === "persons" || extra !== undefined);
+  for (const { table, required, dateColumns, holds = "persons", extra } of readers) {
+    await table.checkNeighbours?.(required);
+    // A person, or an entry of a vocabulary, counts once however often it is listed.
+    if (holds !== "persons" && !extra) await refuseCopies(table, required, dateColumns, options.dateOrigin);
+  }
   for (const reader of readers) {
     const { table, holds, extra } = reader;
     const note = (text: string): void => hooks.note(`${table.name}: ${text}`);

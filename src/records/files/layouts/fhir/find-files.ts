@@ -58,7 +58,8 @@ export async function findFhir(path: string, settings: TextSettings): Promise<Fh
     const name = basename(file.path);
     if (DOCUMENT.test(name)) continue;
     const start = MAY_BE_JSON.test(name) ? await startOf(file, settings) : "";
-    const isManifest = !NDJSON.test(name) && !/^log\b/i.test(name) && MANIFEST.test(start);
+    const isManifest =
+      /^manifest\.json$/i.test(name) || (!NDJSON.test(name) && !/^log\b/i.test(name) && MANIFEST.test(start));
     if (isManifest) lists.push(file);
     if (isManifest || PAPERWORK.test(name)) continue;
     const isFhir = /^\s*[{[]/.test(start) && start.includes('"resourceType"');

@@ -13,7 +13,10 @@ const MAX_CHARACTERS = 2 ** 26;
 
 const files = z.array(z.object({ url: z.string(), type: z.string().nullish(), count: z.number().nullish() })).nullish();
 const manifestSchema = z.object({
-  transactionTime: z.string().refine((time) => parseDay(time.slice(0, 10)) !== undefined),
+  transactionTime: z
+    .string()
+    .refine((time) => parseDay(time.slice(0, 10)) !== undefined)
+    .optional(),
   output: files,
   deleted: files,
   error: files,
@@ -40,7 +43,7 @@ export async function readManifest(file: DataFile, settings: TextSettings): Prom
     return { ...manifestSchema.parse(JSON.parse(text)), path: file.path };
   } catch (error) {
     if (!(error instanceof SyntaxError || error instanceof NotText || error instanceof z.ZodError)) throw error;
-    throw new InputError(`${file.path}: this manifest is cut short or damaged; download it again`);
+    throw new InputError(`${file.path}: this manifest is cut short or damaged; download it again, or move it away`);
   }
 }
 
@@ -77,10 +80,11 @@ export function listsErrors({ error, outcome }: Manifest): boolean {
 
 /** The last whole day before the server took its data. Each type goes as far as its latest export, and all as far as the least. */
 export function lastDayOf(manifests: readonly Manifest[], types: readonly string[]): Day | undefined {
-  const dayOf = ({ transactionTime }: Manifest): Day => (parseDay(transactionTime.slice(0, 10)) as Day) - 1;
   const days = types.flatMap((type) => {
-    const own = manifests.filter(({ output }) => output?.some((file) => (file.type ?? type) === type));
-    return own.length > 0 ? Math.max(...own.map(dayOf)) : [];
+    const own = manifests.flatMap(({ transactionTime: time, output }) =>
+      time && output?.some((file) => (file.type ?? type) === type) ? (parseDay(time.slice(0, 10)) as Day) - 1 : [],
+    );
+    return own.length > 0 ? Math.max(...own) : [];
   });
   return days.length > 0 ? Math.min(...days) : undefined;
 }
