@@ -56,6 +56,12 @@ function refuseTooManyMonitors(written: unknown, context: z.RefinementCtx): void
   if (count > MAX_MONITORS) context.addIssue({ code: "custom", path: ["programmes"], message: tooMany(count) });
 }
 
+function refuseLoneMonitor(written: unknown, context: z.RefinementCtx): void {
+  if (!isMapping(written) || !("surveillance" in written)) return;
+  const kind = "outcomes" in written ? "programme" : "monitor";
+  context.addIssue(`this is a ${kind}, not a configuration; put it in the list under \`${kind}s:\` in casewatch.yaml`);
+}
+
 const tooMany = (count: number): string => `there would be ${count} monitors; the limit is ${MAX_MONITORS}`;
 
 const keysSchema = z
@@ -153,7 +159,11 @@ const keysSchema = z
     return config;
   });
 
-export const configSchema = z.unknown().superRefine(refuseTooManyMonitors).pipe(keysSchema);
+export const configSchema = z
+  .unknown()
+  .superRefine(refuseLoneMonitor)
+  .superRefine(refuseTooManyMonitors)
+  .pipe(keysSchema);
 
 /** `monitors` holds the programmes' too. */
 export type Config = z.infer<typeof configSchema>;

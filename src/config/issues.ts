@@ -6,7 +6,7 @@ export interface Problem {
 }
 
 const TYPE_NAMES: Readonly<Record<string, string>> = {
-  array: "a list",
+  array: "a list, as in [a, b]",
   object: "a mapping of keys to values",
   record: "a mapping of keys to values",
   string: "text",
@@ -62,7 +62,8 @@ export function flattenIssues(issues: readonly z.core.$ZodIssue[], prefix: reado
   return issues.flatMap((issue): Problem[] => {
     const path = [...prefix, ...issue.path];
     if (issue.code === "unrecognized_keys") {
-      return issue.keys.map((key) => ({ path: [...path, key], message: issue.message }));
+      // The keys that are known are listed once, with the first.
+      return issue.keys.map((key, at) => ({ path: [...path, key], message: at === 0 ? issue.message : "unknown key" }));
     }
     if (issue.code === "invalid_key") return flattenIssues(issue.issues, path);
     if (issue.code !== "invalid_union" || issue.message !== "Invalid input") return [{ path, message: issue.message }];

@@ -33,6 +33,7 @@ test.each([
   ["  age:", "  ages:", /^m.yaml:9: study.ages: unknown key; the keys here are outcome, /],
   ["codes: [v]", "codelist: v.csv", /^(?!.*fromList).*codelist: unknown key; the keys here are .*\bcodeList\b/m],
   ["id: m", "id: m\nother: 1", /other: unknown key; the keys here are id, .*negativeControls$/],
+  ["id: m", "id: m\na: 1\nb: 2", /a: unknown key; the keys here .*\nm.yaml:3: b: unknown key$/],
   ["to: 9", "to: -1", /^m.yaml:8: study.exposures\[0\].windows\[0\].to: is before from/],
   ["to: 9", "to: soon", /^m.yaml:8: .*to: must be a number, or must be indefinite$/],
   ["[10, 20]", "[20, 10]", /^m.yaml:9: study.age.cutsDays\[1\]: must come after/],
@@ -46,6 +47,12 @@ test.each([
   ["id: m", `id: ${"[".repeat(50)}${"]".repeat(50)}`, /^m.yaml:1: nested too deeply/],
 ])("%j as %j is an error that names the line", (good, bad, message) => {
   expect(() => parse(MONITOR.replace(good, bad))).toThrow(message);
+});
+
+test("a monitor that is given as the configuration is told where it belongs", async () => {
+  const file = join(temporaryFolder(), "m.yaml");
+  writeFileSync(file, MONITOR);
+  await expect(loadConfig(file)).rejects.toThrow(/^[^\n]*m.yaml:1: this is a monitor.*`monitors:`[^\n]*$/);
 });
 
 test("a configuration takes secrets from the environment and files, in any Unicode encoding", async () => {
