@@ -24,21 +24,32 @@ export const actionSchema = z.strictObject({
     .describe("Who is acting. Required where nobody signs in, and ignored elsewhere."),
 });
 
-/** Acts on an alert in the name of whoever is asking. */
-export async function act(
+/** Makes a change that only a reviewer may make, in their name. Where nobody signs in, that name is `by`. */
+export async function asReviewer<T>(
+  request: FastifyRequest,
+  what: string,
+  by: string | undefined,
+  change: (actor: string) => Promise<T>,
+): Promise<T> {
+  const { role, name } = identityOf(request);
+  if (role !== "reviewer") throw new HttpError(403, `Only a reviewer can ${what}.`);
+  try {
+    return await change(name ?? by?.trim() ?? "");
+  } catch (error) {
+    throw error instanceof InputError ? new HttpError(400, `${NOT_CHANGED}${error.message}.`) : error;
+  }
+}
+
+export function act(
   service: Service,
   request: FastifyRequest,
   id: string,
   action: AlertAction,
   { note, by }: z.infer<typeof actionSchema>,
 ): Promise<void> {
-  const { role, name } = identityOf(request);
-  if (role !== "reviewer") throw new HttpError(403, "Only a reviewer can act on an alert.");
-  await alertDetail(service, id);
-  try {
-    await actOnAlerts(service.db, [id], { action, actor: name ?? by?.trim() ?? "", note });
-  } catch (error) {
-    throw error instanceof InputError ? new HttpError(400, `${NOT_CHANGED}${error.message}.`) : error;
-  }
-  service.log.info({ alert: id, action }, "alert updated");
+  return asReviewer(request, "act on an alert", by, async (actor) => {
+    await alertDetail(service, id);
+    await actOnAlerts(service.db, [id], { action, actor, note });
+    service.log.info({ alert: id, action }, "alert updated");
+  });
 }

@@ -5,8 +5,7 @@ import { readScanLook, readScanSummary, type ScanSummary, type ShownLook } from 
 import type { Branch } from "../../stats/scan/clusters.js";
 import { MAX_DAY } from "../../stats/scan/statistic.js";
 import { addMark, listMarks, marksInForce, type StoredMark } from "../../store/scans.js";
-import { actionSchema, NOT_CHANGED, noteSchema } from "./act.js";
-import { identityOf } from "./guard.js";
+import { actionSchema, asReviewer, noteSchema } from "./act.js";
 import { HttpError } from "./http-error.js";
 import type { Service } from "./service.js";
 
@@ -49,23 +48,19 @@ export async function scanDetail({ db, config, today }: Service, id: string, loo
 }
 
 /** Marks a branch as known, or takes the mark away, in the name of whoever is asking. */
-export async function markBranch(
+export function markBranch(
   service: Service,
   request: FastifyRequest,
   id: string,
   { by, ...mark }: z.infer<typeof markSchema>,
 ): Promise<void> {
-  const { role, name } = identityOf(request);
-  if (role !== "reviewer") throw new HttpError(403, "Only a reviewer can mark a branch.");
-  const scan = service.config().scans.find((each) => each.id === id);
-  if (!scan) throw new HttpError(404, "There is no such scan in the configuration.");
-  try {
+  return asReviewer(request, "mark a branch", by, async (actor) => {
+    const scan = service.config().scans.find((each) => each.id === id);
+    if (!scan) throw new HttpError(404, "There is no such scan in the configuration.");
     const { from = 0, to = MAX_DAY } = mark;
     if (Math.max(from, scan.days.from) > Math.min(to, scan.days.to))
       throw new InputError(`the mark holds none of the scan's days, which are ${scan.days.from} to ${scan.days.to}`);
-    await addMark(service.db, id, { ...mark, actor: name ?? by?.trim() ?? "" });
-  } catch (error) {
-    throw error instanceof InputError ? new HttpError(400, `${NOT_CHANGED}${error.message}.`) : error;
-  }
-  service.log.info({ scan: id, known: mark.known }, "branch marked");
+    await addMark(service.db, id, { ...mark, actor });
+    service.log.info({ scan: id, known: mark.known }, "branch marked");
+  });
 }

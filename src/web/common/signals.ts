@@ -1,13 +1,11 @@
 import type { FastifyRequest } from "fastify";
 import { z } from "zod";
-import { InputError } from "../../errors.js";
 import type { Result } from "../../results/blocks/blocks.js";
 import { signalRecord } from "../../review/signals/record.js";
 import { readStory, type Story } from "../../review/signals/story.js";
 import { parseDay } from "../../stats/day.js";
 import { findSignal, MAX_OWNER_LENGTH, OUTCOMES, takeStep } from "../../store/signals.js";
-import { actionSchema, NOT_CHANGED, noteSchema } from "./act.js";
-import { identityOf } from "./guard.js";
+import { actionSchema, asReviewer, noteSchema } from "./act.js";
 import { HttpError } from "./http-error.js";
 import type { Service } from "./service.js";
 
@@ -49,20 +47,16 @@ export async function recordOf({ db, config, today }: Service, id: string): Prom
 }
 
 /** Records a step in the name of whoever is asking, and gives the signal's own id. */
-export async function takeSignalStep(
+export function takeSignalStep(
   service: Service,
   request: FastifyRequest,
   id: string,
   { by, ...rest }: z.infer<typeof stepSchema>,
 ): Promise<string> {
-  const { role, name } = identityOf(request);
-  if (role !== "reviewer") throw new HttpError(403, "Only a reviewer can record a step.");
-  if (!(await findSignal(service.db, id))) throw new HttpError(404, NO_SIGNAL);
-  try {
-    const signal = await takeStep(service.db, id, { ...rest, actor: name ?? by?.trim() ?? "" });
+  return asReviewer(request, "record a step", by, async (actor) => {
+    if (!(await findSignal(service.db, id))) throw new HttpError(404, NO_SIGNAL);
+    const signal = await takeStep(service.db, id, { ...rest, actor });
     service.log.info({ signal: signal.id, status: signal.status }, "signal updated");
     return signal.id;
-  } catch (error) {
-    throw error instanceof InputError ? new HttpError(400, `${NOT_CHANGED}${error.message}.`) : error;
-  }
+  });
 }
