@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { promisify } from "node:util";
 import { gzip, gzipSync } from "node:zlib";
 import { sql } from "kysely";
-import { Counter, collectDefaultMetrics, Gauge, Registry } from "prom-client";
+import { Counter, collectDefaultMetrics, Registry } from "prom-client";
 import { sourceNameOf } from "../config/config.js";
 import { messageOf } from "../errors.js";
 import { VERSION } from "../package.js";
@@ -16,9 +16,10 @@ import { readWatch } from "../store/programme-overview.js";
 import { listScreens } from "../store/screens.js";
 import { isOpen, isOverdue, listSignals } from "../store/signals.js";
 import type { Service } from "./common/service.js";
-import { COMPARATOR_GAUGES, MONITOR_GAUGES, SECONDS_PER_DAY, type Shown } from "./monitor-gauges.js";
+import { addGauges, gauge } from "./gauges.js";
+import { addMonitorGauges, SECONDS_PER_DAY, type Shown } from "./monitor-gauges.js";
 import { addProgrammeGauges } from "./programme-gauges.js";
-import { addSiteMetrics } from "./site-gauges.js";
+import { addSiteGauges } from "./site-gauges.js";
 import { Snapshot } from "./snapshot.js";
 
 export const METRICS_CONTENT_TYPE: string = Registry.PROMETHEUS_CONTENT_TYPE;
@@ -36,10 +37,6 @@ function processMetrics(): Registry {
   // These gauges end in _total, which promtool rejects. Each is the sum of another that stays.
   for (const name of ["handles", "requests", "resources"]) register.removeSingleMetric(`nodejs_active_${name}_total`);
   return register;
-}
-
-function gauge(registry: Registry, name: string, help: string, ...labelNames: string[]): Gauge {
-  return new Gauge({ name: `casewatch_${name}`, help, labelNames, registers: [registry] });
 }
 
 /** Read from the store, so that the values are right after a restart and the same on every replica. */
@@ -129,25 +126,7 @@ async function addStoredMetrics(registry: Registry, service: Service): Promise<v
       lateEvents: maskChange(overview.lateEvents ?? 0, config.minCellCount, overview.latest),
     }),
   );
-  for (const [name, help, read] of MONITOR_GAUGES) {
-    await nextTurn();
-    const metric = gauge(registry, name, help, "monitor");
-    for (const overview of shown) {
-      const value = read(overview);
-      if (value !== null && value !== undefined) metric.set({ monitor: overview.monitor.id }, Number(value));
-    }
-  }
-  for (const [name, help, read] of COMPARATOR_GAUGES) {
-    await nextTurn();
-    const metric = gauge(registry, `comparator_${name}`, help, "monitor", "comparator");
-    for (const overview of shown) {
-      for (const part of overview.shown?.comparators ?? []) {
-        const value = read(part, overview);
-        if (value !== null && value !== undefined)
-          metric.set({ monitor: overview.monitor.id, comparator: part.name }, Number(value));
-      }
-    }
-  }
+  await addMonitorGauges(registry, shown);
 
   await nextTurn();
   const info = gauge(registry, "monitor_info", "Each monitor's source and target.", "monitor", "source", "target");
@@ -181,7 +160,7 @@ async function addStoredMetrics(registry: Registry, service: Service): Promise<v
   const openSignals = gauge(registry, "signals_open", "Signals that wait for an outcome.", "monitor");
   const overdue = gauge(registry, "signals_overdue", "Open signals that are past their due date.", "monitor");
   const today = formatDay(service.today());
-  const standing = gauge(
+  const unanswered = gauge(
     registry,
     "open_signal_alerts",
     "Open alerts of a possible harm that no later alert has withdrawn.",
@@ -190,7 +169,7 @@ async function addStoredMetrics(registry: Registry, service: Service): Promise<v
   );
   for (const signal of signals) {
     for (const { kind, state, effect, withdrawnBy } of signal.alerts)
-      if (state === "open" && effect === "raises" && !withdrawnBy) standing.inc({ monitor: signal.monitor, kind });
+      if (state === "open" && effect === "raises" && !withdrawnBy) unanswered.inc({ monitor: signal.monitor, kind });
     openSignals.inc({ monitor: signal.monitor }, Number(isOpen(signal)));
     overdue.inc({ monitor: signal.monitor }, Number(isOverdue(signal, today)));
   }
@@ -218,51 +197,33 @@ async function addStoredMetrics(registry: Registry, service: Service): Promise<v
     faultKinds.inc({ monitor, source: sourceOf.get(monitor) ?? "", fault });
   }
 
-  addProgrammeGauges((...declared) => gauge(registry, ...declared), programmes);
-
-  const sourceUp = gauge(registry, "source_up", "1 if the source answered when last asked.", "source");
-  const extracted = gauge(
-    registry,
-    "source_extracted_through_timestamp_seconds",
-    "Midnight UTC of the last day that the source covers.",
-    "source",
-  );
-  for (const [source, { error, extractedThrough }] of sources) {
-    sourceUp.set({ source }, Number(error === null));
-    if (extractedThrough) extracted.set({ source }, (parseDay(extractedThrough) ?? 0) * SECONDS_PER_DAY);
-  }
-
-  await addSiteMetrics((...described) => gauge(registry, ...described), service, shown);
-
-  const screenFailing = gauge(registry, "screen_failing", "1 if the screen's last attempt failed.", "screen");
-  const findings = gauge(registry, "screen_findings", "Rows that pass the rule in the screen's latest run.", "screen");
-  for (const { id: screen } of config.screens) {
-    screenFailing.set({ screen }, Number(Boolean(screens.get(screen)?.error)));
-    findings.set({ screen }, screens.get(screen)?.latest?.findings ?? 0);
-  }
-
-  const scanFailing = gauge(registry, "scan_failing", "1 if the scan's last attempt at a look failed.", "scan");
-  const scanLooks = gauge(registry, "scan_looks", "Looks that the scan has taken.", "scan");
-  const clusters = gauge(registry, "scan_clusters", "Clusters of the scan that have signalled.", "scan");
-  for (const { id: scan, error, looks, clusters: found } of await scanSummaries(service.db, config, service.today())) {
-    scanFailing.set({ scan }, Number(error !== null));
-    scanLooks.set({ scan }, looks);
-    clusters.set({ scan }, found.length);
-  }
-
-  const depths = gauge(registry, "outbox_depth", "Deliveries waiting.", "channel");
-  const ages = gauge(registry, "outbox_oldest_age_seconds", "How long the oldest delivery has waited.", "channel");
-  const refusals = gauge(registry, "outbox_refused_recipients", "Recipients that are refused for good.", "channel");
-  const dead = gauge(
-    registry,
-    "outbox_reaches_nobody",
-    "1 if all the channel's recipients are refused for good.",
-    "channel",
-  );
-  for (const { channel, depth, oldestSeconds, refused, reachesNobody } of outbox) {
-    refusals.set({ channel }, refused.length);
-    dead.set({ channel }, Number(reachesNobody));
-    depths.set({ channel }, depth);
-    ages.set({ channel }, oldestSeconds);
-  }
+  await addProgrammeGauges(registry, programmes);
+  await addGauges(registry, [...sources], { source: ([name]) => name }, [
+    ["source_up", "1 if the source answered when last asked.", ([, { error }]) => error === null],
+    [
+      "source_extracted_through_timestamp_seconds",
+      "Midnight UTC of the last day that the source covers.",
+      ([, { extractedThrough }]) => (extractedThrough ? (parseDay(extractedThrough) ?? 0) * SECONDS_PER_DAY : null),
+    ],
+  ]);
+  await addSiteGauges(registry, service, shown);
+  await addGauges(registry, config.screens, { screen: ({ id }) => id }, [
+    ["screen_failing", "1 if the screen's last attempt failed.", ({ id }) => Boolean(screens.get(id)?.error)],
+    [
+      "screen_findings",
+      "Rows that pass the rule in the screen's latest run.",
+      ({ id }) => screens.get(id)?.latest?.findings ?? 0,
+    ],
+  ]);
+  await addGauges(registry, await scanSummaries(service.db, config, service.today()), { scan: ({ id }) => id }, [
+    ["scan_failing", "1 if the scan's last attempt at a look failed.", ({ error }) => error !== null],
+    ["scan_looks", "Looks that the scan has taken.", ({ looks }) => looks],
+    ["scan_clusters", "Clusters of the scan that have signalled.", ({ clusters }) => clusters.length],
+  ]);
+  await addGauges(registry, outbox, { channel: ({ channel }) => channel }, [
+    ["outbox_depth", "Deliveries waiting.", ({ depth }) => depth],
+    ["outbox_oldest_age_seconds", "How long the oldest delivery has waited.", ({ oldestSeconds }) => oldestSeconds],
+    ["outbox_refused_recipients", "Recipients that are refused for good.", ({ refused }) => refused.length],
+    ["outbox_reaches_nobody", "1 if all the channel's recipients are refused for good.", (row) => row.reachesNobody],
+  ]);
 }

@@ -1,3 +1,4 @@
+import type { Registry } from "prom-client";
 import type { Calibrated } from "../stats/checks/calibration.js";
 import type { LookPart } from "../stats/looks/look.js";
 import type { Masked } from "../stats/masking/counts.js";
@@ -6,12 +7,10 @@ import type { Effect } from "../stats/review/verdict.js";
 import { furtherAnalysesOf, partOf, SWITCHED_ANALYSES } from "../stats/sequential/analyses.js";
 import { showsSignal, TESTS, testNamed } from "../stats/sequential/tests.js";
 import type { MonitorOverview } from "../store/overview.js";
+import { addGauges, type GaugeOf } from "./gauges.js";
 
 /** The gauges read `shown`, the latest look on today's records with its small counts masked. */
 export type Shown = Omit<MonitorOverview, "latest">;
-
-/** Null and undefined leave the series out. */
-type Reading = number | boolean | null | undefined;
 
 export const SECONDS_PER_DAY = 86_400;
 
@@ -19,13 +18,12 @@ function calibrated({ shown }: Shown): Calibrated | undefined {
   return shown?.calibration?.status === "ok" ? shown.calibration : undefined;
 }
 
-function ratioOf(soFar: Effect | undefined): Reading {
+function ratioOf(soFar: Effect | undefined): number | null | undefined {
   const status = soFar?.status;
   return status === "infinite" ? Infinity : status === "zero" ? 0 : soFar?.ri;
 }
 
-/** The name after `casewatch_`, the help, and the value. */
-type MonitorGauge = readonly [string, string, (shown: Shown) => Reading];
+type MonitorGauge = GaugeOf<Shown>;
 
 const TEST_GAUGES = TESTS.flatMap((test) =>
   test.gauges.map(
@@ -66,30 +64,34 @@ const ANALYSIS_GAUGES = SWITCHED_ANALYSES.flatMap((analysis): MonitorGauge[] => 
   ];
 });
 
-type ComparatorGauge = readonly [string, string, (part: Masked<LookPart>, shown: Shown) => Reading];
+type ComparatorGauge = GaugeOf<Masked<LookPart> & Pick<Shown, "monitor">>;
 
 /** The gauges with one series for each comparator of each monitor, from its first look on. */
-export const COMPARATOR_GAUGES: readonly ComparatorGauge[] = [
+const COMPARATOR_GAUGES: readonly ComparatorGauge[] = [
   ...TESTS.flatMap(({ name, label, boundaries }): ComparatorGauge[] => [
-    [`${name.toLowerCase()}_statistic`, `The comparator's ${label} statistic.`, (part) => part[name]?.statistic],
     [
-      `${name.toLowerCase()}_threshold`,
+      `comparator_${name.toLowerCase()}_statistic`,
+      `The comparator's ${label} statistic.`,
+      (part) => part[name]?.statistic,
+    ],
+    [
+      `comparator_${name.toLowerCase()}_threshold`,
       `The boundary at which the comparator's ${label} crosses.`,
-      (
-        part,
-        {
-          monitor: {
-            surveillance: { [name]: settings },
-          },
-        },
-      ) => settings && boundaries(settings, part[name]).signal.value,
+      (part) => {
+        const settings = part.monitor.surveillance[name];
+        return settings && boundaries(settings, part[name]).signal.value;
+      },
     ],
   ]),
-  ["crossed", "1 while one of the comparator's tests is past its upper boundary.", showsSignal],
-  ["rate_ratio", "The comparator's rate ratio so far.", ({ soFar }) => ratioOf(soFar)],
-  ["rate_ratio_lower", "The rate ratio's lower 95% limit.", ({ soFar }) => soFar && limitsOf(soFar)[0]],
-  ["rate_ratio_upper", "The rate ratio's upper 95% limit.", ({ soFar }) => soFar && limitsOf(soFar)[1]],
-  ["expected_events", "Events that the comparator expects so far in the window.", ({ soFar }) => soFar?.expectedEvents],
+  ["comparator_crossed", "1 while one of the comparator's tests is past its upper boundary.", showsSignal],
+  ["comparator_rate_ratio", "The comparator's rate ratio so far.", ({ soFar }) => ratioOf(soFar)],
+  ["comparator_rate_ratio_lower", "The rate ratio's lower 95% limit.", ({ soFar }) => soFar && limitsOf(soFar)[0]],
+  ["comparator_rate_ratio_upper", "The rate ratio's upper 95% limit.", ({ soFar }) => soFar && limitsOf(soFar)[1]],
+  [
+    "comparator_expected_events",
+    "Events that the comparator expects so far in the window.",
+    ({ soFar }) => soFar?.expectedEvents,
+  ],
 ];
 
 /** The gauges with one series for each monitor. */
@@ -160,3 +162,13 @@ export const MONITOR_GAUGES: readonly MonitorGauge[] = [
   ["look_waiting_for_data", "1 while a due look waits for its source.", (s) => s.waitingForData],
   ["look_failing", "1 if the last attempt at a look failed.", (s) => s.error !== null],
 ];
+
+export const BY_MONITOR = { monitor: ({ monitor }: Pick<Shown, "monitor">): string => monitor.id };
+
+export async function addMonitorGauges(registry: Registry, overviews: readonly Shown[]): Promise<void> {
+  await addGauges(registry, overviews, BY_MONITOR, MONITOR_GAUGES);
+  const parts = overviews.flatMap(({ monitor, shown }) =>
+    (shown?.comparators ?? []).map((part) => ({ ...part, monitor })),
+  );
+  await addGauges(registry, parts, { ...BY_MONITOR, comparator: ({ name }) => name }, COMPARATOR_GAUGES);
+}

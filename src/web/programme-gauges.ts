@@ -1,6 +1,7 @@
-import type { Gauge } from "prom-client";
+import type { Registry } from "prom-client";
 import type { CellView, ProgrammeView } from "../config/programme-view.js";
 import type { MonitorState } from "../stats/looks/current-state.js";
+import { addGauges, type GaugeOf, gauge } from "./gauges.js";
 
 const STATE_CODES: Readonly<Record<MonitorState, number>> = {
   ended: -2,
@@ -11,8 +12,7 @@ const STATE_CODES: Readonly<Record<MonitorState, number>> = {
   signal: 3,
 };
 
-/** The name after `casewatch_`, the help, and the value. */
-const CELL_GAUGES: readonly (readonly [string, string, (cell: CellView) => number | undefined])[] = [
+const CELL_GAUGES: readonly GaugeOf<CellView>[] = [
   [
     "programme_state",
     "-2 ended undecided, -1 no signal, 0 no look yet, 1 watching, 2 early warning, 3 signal, 4 stands out from chance.",
@@ -31,28 +31,21 @@ const CELL_GAUGES: readonly (readonly [string, string, (cell: CellView) => numbe
   ["programme_log_e_value", "The log of the monitor's e-value.", ({ logEValue }) => logEValue],
 ];
 
-export function addProgrammeGauges(
-  gauge: (name: string, help: string, ...labels: string[]) => Gauge,
-  views: readonly ProgrammeView[],
-): void {
-  for (const [name, help, read] of CELL_GAUGES) {
-    const metric = gauge(name, help, "monitor", "programme", "exposure", "outcome", "subgroup");
-    for (const { id: programme, monitors } of views) {
-      for (const cell of monitors) {
-        const { id: monitor, exposure, outcome, subgroup } = cell;
-        const labels = {
-          monitor,
-          programme,
-          exposure: exposure.name,
-          outcome: outcome.name,
-          subgroup: subgroup?.name ?? "",
-        };
-        const value = read(cell);
-        if (value !== undefined) metric.set(labels, value);
-      }
-    }
-  }
+export async function addProgrammeGauges(registry: Registry, views: readonly ProgrammeView[]): Promise<void> {
+  await addGauges(
+    registry,
+    views.flatMap(({ id, monitors }) => monitors.map((cell) => ({ ...cell, programme: id }))),
+    {
+      monitor: ({ id }) => id,
+      programme: ({ programme }) => programme,
+      exposure: ({ exposure }) => exposure.name,
+      outcome: ({ outcome }) => outcome.name,
+      subgroup: ({ subgroup }) => subgroup?.name ?? "",
+    },
+    CELL_GAUGES,
+  );
   const byChance = gauge(
+    registry,
     "programme_signals_by_chance",
     "Roughly the most signals to expect with no effect.",
     "programme",

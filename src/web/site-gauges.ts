@@ -1,15 +1,19 @@
 /** A hub's gauges, with a series for each monitor and site. */
-import type { Gauge } from "prom-client";
+import type { Registry } from "prom-client";
 import { sitesOf } from "../config/sharing.js";
 import type { PooledSite } from "../stats/looks/pooled.js";
 import { listReceived } from "../store/shares.js";
 import { type SiteState, siteStates } from "../watch/shares/site-states.js";
 import type { Service } from "./common/service.js";
-import type { Shown } from "./monitor-gauges.js";
+import { addGauges, type GaugeOf } from "./gauges.js";
+import { BY_MONITOR, type Shown } from "./monitor-gauges.js";
 
-type Read = (state: SiteState, pooled: PooledSite | undefined) => number | boolean | null | undefined;
+interface SiteRow extends SiteState {
+  readonly monitor: string;
+  readonly pooled: PooledSite | undefined;
+}
 
-const SITE_GAUGES: readonly (readonly [name: string, help: string, read: Read])[] = [
+const SITE_GAUGES: readonly GaugeOf<SiteRow>[] = [
   [
     "site_up",
     "1 if the site had a share to give when last asked.",
@@ -26,32 +30,34 @@ const SITE_GAUGES: readonly (readonly [name: string, help: string, read: Read])[
   [
     "site_relative_incidence",
     "The site's own relative incidence, at the hub's latest look.",
-    (_, pooled) => (pooled?.own.status === "infinite" ? Infinity : pooled?.own.status === "zero" ? 0 : pooled?.own.ri),
+    ({ pooled }) => (pooled?.own.status === "infinite" ? Infinity : pooled?.own.status === "zero" ? 0 : pooled?.own.ri),
   ],
 ];
 
-export async function addSiteMetrics(
-  gauge: (name: string, help: string, ...labels: string[]) => Gauge,
-  service: Service,
-  overviews: readonly Shown[],
-): Promise<void> {
+export async function addSiteGauges(registry: Registry, service: Service, overviews: readonly Shown[]): Promise<void> {
   const config = service.config();
-  const gauges = SITE_GAUGES.map(([name, help, read]) => ({ metric: gauge(name, help, "monitor", "site"), read }));
-  const iSquared = gauge("sites_i_squared", "The share of the sites' scatter that is beyond chance.", "monitor");
-  const random = gauge("random_effects_relative_incidence", "The mean effect, if it varies between sites.", "monitor");
-  const ids = overviews.flatMap(({ monitor }) => (sitesOf(config, monitor) ? [monitor.id] : []));
-  if (ids.length === 0) return;
-  const received = await listReceived(service.db, ids);
-  for (const { monitor, shown } of overviews) {
-    const [source, pooled] = [sitesOf(config, monitor), shown?.pooled];
-    if (pooled?.heterogeneity) iSquared.set({ monitor: monitor.id }, pooled.heterogeneity.iSquared);
-    if (pooled?.random?.ri) random.set({ monitor: monitor.id }, pooled.random.ri);
-    for (const state of source ? siteStates(monitor, source, received.get(monitor.id), service.today()) : []) {
-      const site = pooled?.sites.find(({ name }) => name === state.name);
-      for (const { metric, read } of gauges) {
-        const value = read(state, site);
-        if (value !== null && value !== undefined) metric.set({ monitor: monitor.id, site: state.name }, Number(value));
-      }
-    }
-  }
+  const hubs = overviews.filter(({ monitor }) => sitesOf(config, monitor));
+  const ids = hubs.map(({ monitor }) => monitor.id);
+  const received = ids.length > 0 ? await listReceived(service.db, ids) : undefined;
+  const sites = hubs.flatMap(({ monitor, shown }) => {
+    const source = sitesOf(config, monitor);
+    return (source ? siteStates(monitor, source, received?.get(monitor.id), service.today()) : []).map((state) => ({
+      ...state,
+      monitor: monitor.id,
+      pooled: shown?.pooled?.sites.find(({ name }) => name === state.name),
+    }));
+  });
+  await addGauges(registry, sites, { monitor: ({ monitor }) => monitor, site: ({ name }) => name }, SITE_GAUGES);
+  await addGauges(registry, hubs, BY_MONITOR, [
+    [
+      "sites_i_squared",
+      "The share of the sites' scatter that is beyond chance.",
+      ({ shown }) => shown?.pooled?.heterogeneity?.iSquared,
+    ],
+    [
+      "random_effects_relative_incidence",
+      "The mean effect, if it varies between sites.",
+      ({ shown }) => shown?.pooled?.random?.ri || null,
+    ],
+  ]);
 }
