@@ -5,7 +5,15 @@ import { replicatesNeeded, type ScanSchedule } from "../stats/scan/spending.js";
 import { MAX_DAY, windowsOf } from "../stats/scan/statistic.js";
 import { dueOn } from "../stats/sequential/schedule.js";
 import type { Study } from "../stats/timeline/study.js";
-import { codeSetSchema, codeSetShape, days, doseRulesShape, whereSchema } from "./definitions.js";
+import {
+  codeSetSchema,
+  codeSetShape,
+  days,
+  doseRulesShape,
+  gapDays,
+  minIntervalDays,
+  whereSchema,
+} from "./definitions.js";
 import { describeIssue, flattenIssues } from "./issues.js";
 import { periodSchema } from "./monitor.js";
 import { studySchema } from "./study.js";
@@ -29,18 +37,12 @@ const branchSchema = z
   .refine(({ from = 0, to = MAX_DAY }) => from <= to, BACKWARDS);
 
 const shape = {
-  id: identifier.describe("Names the scan in alerts, pages and metrics."),
-  title: title.optional().describe("Stands for the id where people read it."),
-  source: identifier.optional().describe("A name from sources. Without one, the scan reads what import stored."),
-  exposure: codeSetSchema({
-    ...doseRulesShape,
-    gapDays: days
-      .optional()
-      .describe("A row that starts no more than so many days after a dose's end extends that dose."),
-    minIntervalDays: days
-      .optional()
-      .describe("A row that starts fewer days than this after a dose is that dose again."),
-  }).describe("The product, written as a study's exposure is, with no name or windows."),
+  id: identifier.describe("Its name in alerts, addresses and metrics."),
+  title: title.optional().describe("Its name for people."),
+  source: identifier.optional().describe("A name from `sources`. Without one, the scan reads the imported records."),
+  exposure: codeSetSchema({ ...doseRulesShape, gapDays, minIntervalDays }).describe(
+    "The product, written as a study's exposure is, with no name or windows.",
+  ),
   outcome: z
     .strictObject({
       ...codeSetShape,
@@ -50,7 +52,7 @@ const shape = {
     .describe("Narrows the diagnoses that count. Without codes, it takes all that it does not exclude."),
   // The study's schema reads it.
   observation: z.unknown().optional().describe("Limits the people and the days, as in a study."),
-  tree: text.describe("icd10, omop, or a file with the columns code, parent and optionally title."),
+  tree: text.describe("`icd10`, `omop`, or a file with the columns `code`, `parent` and optionally `title`."),
   days: z
     .strictObject({ from: first, to: last })
     .refine(({ from, to }) => from <= to, { ...BACKWARDS, abort: true })
@@ -64,17 +66,17 @@ const shape = {
     .describe("A diagnosis counts only if the person has not had it in so many days before."),
   replicates: integer(99, MAX_REPLICATES)
     .default(999)
-    .describe("How often the days are permuted. More are run if alpha needs them."),
+    .describe("How often the days are permuted. More are run if `alpha` needs them."),
   adjust: z
     .enum(["calendar", "none"])
     .default("calendar")
-    .describe("With calendar, days are permuted only within a calendar week and an age band."),
+    .describe("With `calendar`, days are permuted only within a calendar week and an age band."),
   seed: integer(0, 2 ** 31 - 1)
     .default(1)
-    .describe("Of the permutations."),
+    .describe("The same seed gives the same result."),
   alpha: numeric(z.number().min(0.001).max(0.2))
     .default(0.05)
-    .describe("The chance of any false cluster by the end, or without one in each year."),
+    .describe("The chance of any false cluster by `end`, or in each year if there is no `end`."),
   known: z
     .array(branchSchema)
     .max(500)
@@ -82,7 +84,7 @@ const shape = {
     .describe("Branches that raise no alert, on all days or on those given."),
   start: date.describe("The first day whose diagnoses count."),
   end: date.optional().describe("No look goes past this day."),
-  every: periodSchema.describe("The time between looks, as in 1 month."),
+  every: periodSchema.describe("The time between looks."),
   dataLagDays: days.default(0).describe("How long after a look's last day its records are complete."),
 };
 
