@@ -1,9 +1,8 @@
 /** Ages as protocols write them. */
 import type { z } from "zod";
 import { type AgeLimits, usualAgeRange, usualDays } from "../stats/timeline/ages.js";
-import { integer, text } from "./values.js";
-
-const MAX_AGE_DAYS = 100_000;
+import { days, MAX_DAYS } from "./definitions.js";
+import { text } from "./values.js";
 
 export type Age =
   { readonly days: number; readonly months?: never } | { readonly months: number; readonly days?: never };
@@ -18,7 +17,7 @@ function ageSchema(end: "first" | "last"): z.ZodType<Age> {
       context.addIssue(
         `"${value}" is not an age; write a whole number of days, weeks, months or years, as in "12 years"`,
       );
-    else if (daysOf(age) > MAX_AGE_DAYS) context.addIssue(`"${value}" is older than anyone`);
+    else if (daysOf(age) > MAX_DAYS) context.addIssue(`"${value}" is older than anyone`);
     return age;
   });
 }
@@ -28,8 +27,8 @@ export const youngestAge = ageSchema("first");
 /** An age as an upper limit, which is its last day: 39 years lasts until the day before the fortieth birthday. */
 export const oldestAge = ageSchema("last");
 
-export function daysOf({ days, months }: Age): number {
-  return days ?? usualDays(months);
+export function daysOf(age: Age): number {
+  return age.days ?? usualDays(age.months);
 }
 
 export const ageLimitsShape = {
@@ -37,8 +36,8 @@ export const ageLimitsShape = {
   maxAge: oldestAge
     .optional()
     .describe("The oldest age that is included. `39 years` ends on the day before the fortieth birthday."),
-  minAgeDays: integer(0, MAX_AGE_DAYS).optional().describe("The youngest age, as a number of days."),
-  maxAgeDays: integer(0, MAX_AGE_DAYS).optional().describe("The oldest age, as a number of days."),
+  minAgeDays: days.optional().describe("The youngest age, as a number of days."),
+  maxAgeDays: days.optional().describe("The oldest age, as a number of days."),
 };
 
 type WrittenLimits = z.output<z.ZodObject<typeof ageLimitsShape>>;
