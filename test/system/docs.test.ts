@@ -52,7 +52,7 @@ const signalling = (output: string) => [...output.matchAll(/^(\S+) +\d+ +signal 
 
 test("the tutorial and the page on programmes give the results that they describe", SLOW, () => {
   const follow = reader();
-  const [, everyClaim, defined, programme, plan, run] = follow("tutorial");
+  const [, everyClaim, defined, programme, plan, run, setAside] = follow("tutorial");
   expect(everyClaim).toMatch(/^Signal .* SPRT signalled at look 1 /);
   expect(defined).toMatch(/^Early warning .* ended without a signal[\s\S]*^Caution: .*before the dose/m);
   expect(programme).toMatch(/rsv.adjuvanted.gbs +\d+ +signal +(2\.[89]|3\.[01]).* yes/);
@@ -61,6 +61,7 @@ test("the tutorial and the page on programmes give the results that they describ
   expect(new Set(run.match(/(?<=^rsv\.)\w+\.gbs:[a-z-]+/gm))).toEqual(
     new Set(["adjuvanted.gbs:sprt-signal", "bivalent.gbs:early-warning"]),
   );
+  expect(setAside).toMatch(/^rsv.bivalent.gbs +3 +\S+ +SPRT .* no-signal$/m);
 
   const [, protocols, , fit, library] = follow("programmes");
   expect(signalling(protocols).sort()).toEqual([
