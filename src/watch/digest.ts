@@ -22,7 +22,3 @@ export function controlsPart(controls: readonly CaseSeries[]): Uint8Array {
 export function lookDigest(protocol: Protocol, ofAnalyses: Uint8Array, ofControls: Uint8Array): string {
   return digestOfParts(ofAnalyses, ofControls, marksOf(protocol));
 }
-
-export function dataDigest(...allSeries: readonly CaseSeries[]): string {
-  return digestOfParts(seriesDigest(allSeries));
-}

@@ -9,7 +9,7 @@ import { selectCases } from "../../src/stats/timeline/case-series.js";
 import { EVENTS } from "../../src/stats/timeline/columns.js";
 import { RecordsBuilder } from "../../src/stats/timeline/records-builder.js";
 import { subsetOf } from "../../src/stats/timeline/subset.js";
-import { dataDigest } from "../../src/watch/digest.js";
+import { dataDigest } from "../support/digest.js";
 import { databaseOf, day, filesOf, OMOP, storeOf, studyOf } from "./both.js";
 
 // Rows are out of order, and each attribute says which row it belongs to.

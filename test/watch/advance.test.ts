@@ -4,7 +4,7 @@ import { VERSION } from "../../src/package.js";
 import { replayLooks } from "../../src/stats/looks/replay.js";
 import { withoutTotals } from "../../src/stats/masking/looks.js";
 import { selectCases } from "../../src/stats/timeline/case-series.js";
-import { dataDigest } from "../../src/watch/digest.js";
+import { dataDigest } from "../support/digest.js";
 import { casesInLook, monitorOf, recordsOf, studyOf, WRITTEN_STUDY, writtenMonitor } from "../support/records.js";
 import { surveillance } from "../support/surveillance.js";
 

@@ -9,7 +9,7 @@ import { peakOf } from "../../../src/stats/numerics/golden-section.js";
 import { Random } from "../../../src/stats/numerics/random.js";
 import { checkSimulable } from "../../../src/stats/simulation/cases.js";
 import { selectCases } from "../../../src/stats/timeline/case-series.js";
-import { dataDigest } from "../../../src/watch/digest.js";
+import { dataDigest } from "../../support/digest.js";
 import { fitText } from "../../support/fit-text.js";
 import { casesOf, fatalCase, inWindow } from "../../support/models.js";
 import { fitOf, monitorOf, recordsOf, studyOf, termOf, WRITTEN_STUDY } from "../../support/records.js";

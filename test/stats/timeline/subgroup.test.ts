@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { caseRequest } from "../../../src/records/case-request.js";
 import { prepareWhole } from "../../../src/records/prepare.js";
 import { selectCases } from "../../../src/stats/timeline/case-series.js";
-import { dataDigest } from "../../../src/watch/digest.js";
+import { dataDigest } from "../../support/digest.js";
 import { casesInLook, fitOf, recordsOf, studyOf, termOf } from "../../support/records.js";
 
 const of = (sex: string, inWindow: number, outside: number) =>

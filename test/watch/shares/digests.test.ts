@@ -4,9 +4,9 @@ import { itemOf, shapesOf, withoutDefaults } from "../../../src/config/defaults.
 import { monitorSchema } from "../../../src/config/monitor.js";
 import { selectCases } from "../../../src/stats/timeline/case-series.js";
 import { changedKeys } from "../../../src/watch/definitions.js";
-import { dataDigest } from "../../../src/watch/digest.js";
 import { commonAnalysis } from "../../../src/watch/shares/analysis.js";
 import { digestOf } from "../../../src/watch/shares/signing.js";
+import { dataDigest } from "../../support/digest.js";
 import { recordsOf, writtenMonitor } from "../../support/records.js";
 
 type Changes = Record<string, unknown>;
