@@ -224,12 +224,12 @@ test("the steps' rates are the standard model's, and a case's influence is the s
   const study = { age: { cutsDays: [380, 420] }, calendar: { cuts: ["1970-02-05", "1970-03-05"] } };
   const rates = new StepRates(selectCases(recordsOf(people), studyOf(study)));
   // The standard model has no weekdays.
-  rates.free.fill(0, -7);
+  rates.layout.free.fill(0, -7);
   const weights = new Float64Array(people.length).fill(1);
   // Finite differences need a closer fit than scores do.
   const fit = (weights) => {
     rates.fit(weights);
-    maximiseLarge(rates, rates.free, rates.point);
+    maximiseLarge(rates, rates.layout.free, rates.point);
   };
   fit(weights);
   const mass = (index, from, to, sums?, multiple?) => {

@@ -30,7 +30,7 @@ test("from a database or a folder of cases, the baselines are not run", async ()
   const cases = casesInLook(1, 30, 10);
   await space.import([...cases, ...Array.from({ length: 40 }, () => ({ periods: [[0, 39]], events: [] }))]);
   // Everyone has their dose on one day, so steps of age or time would explain the window.
-  space.write("study.yaml", `${STUDY}\nage: {cutsDays: []}\ncalendar: {cuts: []}`);
+  space.write("study.yaml", { ...STUDY, age: { cutsDays: [] }, calendar: { cuts: [] } });
   space.write("pairs.csv", "Known pairs\r\nTruth;Outcome;Exposure;Source\r\nPositive;e;v;label\r\n0;e;typo;\r\n");
   const args = ["evaluate", "pairs.csv", "--study", "study.yaml"];
   const stored = await space.json(...args, "--config", "casewatch.yaml");
