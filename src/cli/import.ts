@@ -16,7 +16,7 @@ import { configOption, dateArgument, jsonOption } from "./options.js";
 import { note, printResult, withProgress } from "./output.js";
 import { withStore } from "./with-store.js";
 
-function warnings({ mode, tables, shrunk }: ImportSummary): string[] {
+function warnings({ mode, tables, shrunk, nearCopies }: ImportSummary): string[] {
   return RECORD_TABLES.flatMap((table) => {
     const name = TABLE_OF[table];
     const { read, removed } = tables[table];
@@ -26,7 +26,11 @@ function warnings({ mode, tables, shrunk }: ImportSummary): string[] {
     if (mode === "replace-persons" && read === 0 && removed > 0) {
       return `the batch has no ${name}, so its people lose the ${plural(removed, "row")} that they had; is it whole?`;
     }
-    return [];
+    const near = nearCopies[table];
+    return near
+      ? `${name} gains ${plural(near, "row")} close in time to a stored row of the same person that the batch lacks. ` +
+          "Both count. If these are corrections, import them with --replace-persons instead."
+      : [];
   });
 }
 

@@ -26,3 +26,13 @@ export function codesIn(cell: string): string[] | undefined {
 export function reportCodeLists(table: RecordTable, oddities: Oddities): void {
   oddities.add("code-lists", table, "some rows have several codes in one cell");
 }
+
+/** `codes` are those of a whole table, as it is read. */
+export function reportUndivided(
+  table: RecordTable,
+  codes: readonly { code: string; rows: number }[],
+  oddities: Oddities,
+): void {
+  const count = codes.reduce((sum, { code, rows }) => sum + (codesIn(code) ? rows : 0), 0);
+  oddities.add("code-lists-missed", table, "rows with several codes in one cell, which are not divided", count);
+}

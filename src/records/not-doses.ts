@@ -49,11 +49,20 @@ export class Statuses {
   }
 }
 
+// A stray word must not stop a monitor.
+const TOO_MANY_UNKNOWN = { rows: 3, share: 0.01 };
+
 /** A status that is not known may mean "refused", so a study must say which count. `named` are the attributes that it names. */
-export function unknownStatusRefusal(oddities: readonly Oddity[], named?: RowAttributeNames): string | undefined {
-  if (named?.exposures?.includes(STATUS) || !oddities.some(({ kind }) => kind === "unknown-status")) return undefined;
+export function unknownStatusRefusal(
+  oddities: readonly Oddity[],
+  doses: number,
+  named?: RowAttributeNames,
+): string | undefined {
+  const unknown = oddities.find(({ kind }) => kind === "unknown-status")?.count ?? 0;
+  if (named?.exposures?.includes(STATUS) || unknown < Math.max(TOO_MANY_UNKNOWN.rows, TOO_MANY_UNKNOWN.share * doses))
+    return undefined;
   return (
-    "some exposures have a status that does not say whether the dose was given; `casewatch inspect` lists the statuses. " +
+    "many exposures have a status that does not say whether the dose was given; `casewatch inspect` lists the statuses. " +
     "Write completed or not-done, list those that count in the exposure's `where`, or set `status: null` among the " +
     "exposures' columns if every row is a dose"
   );

@@ -105,6 +105,10 @@ const KINDS = {
   "far-ends": { level: "note", remedy: "such an end stands for an unknown one" },
   "future-doses": { level: "warning", remedy: "leave bookings out, and look for a mistyped year or another calendar" },
   "code-lists": { level: "note", once: true, remedy: "each code counts as a row of its own" },
+  "code-lists-missed": {
+    level: "serious",
+    remedy: "they match no code; give each code its own row in a view, or import again with --replace",
+  },
   "code-spellings": {
     level: "note",
     remedy: "a filler, a trailing mark or a drug code's hyphens do not change a code",

@@ -37,11 +37,14 @@ test("each code of a cell counts, once", async () => {
   expect([found.fit.cases, found.fit.exclusions.sameDay, found.odd["code-lists"]]).toEqual([11, 0, 1]);
 });
 
-test("a database's cell of several codes is divided wherever in the table it lies", async () => {
-  const late = `insert into events select '1', 'J459', date '2021-01-05' from generate_series(1, 20000);
+test("a database's cell of several codes is divided though it comes late, and an inspection finds one that the sample lacks", async () => {
+  const late = `insert into events select '99', 'J459', date '2021-01-05' from generate_series(1, 20000);
     insert into events values ('12', 'E119;I409', '2021-12-01');`;
   const source = (await databaseOf(eventsWith("I409"), late)).open({ kind: "tables", extractedThrough: "2021-12-31" });
   expect((await fromSource(source, outcome("I409"))).fit.events).toBe(13);
+  const unsampled = await databaseOf(eventsWith("I409"), late.replace("'12'", "'98'"));
+  const { oddities } = await unsampled.open({ kind: "tables", extractedThrough: "2021-12-31" }).survey();
+  expect(oddities.find(({ kind }) => kind === "code-lists-missed")).toMatchObject({ level: "serious", count: 1 });
 });
 
 test("names and numbers with commas are one code", () => {

@@ -39,8 +39,12 @@ test("a row that was refused or entered in error is no dose, with or without a d
   await expectRight(withRows(...rows, `8,208,${day(150)},,,N`), { "not-given": 4 });
 });
 
-test("a status that is not known is refused, until the study lists those that count", async () => {
-  const tables = withRows(`8,208,${day(170)},,,X7`);
+test("statuses that are not known are refused if they are many, until the study lists those that count", async () => {
+  const odd = [8, 9, 10].map((id) => `${id},208,${day(170)},,,X7`);
+  const usual = Array.from({ length: 300 }, () => `1,208,${day(60)},,,completed`);
+  for (const few of [odd.slice(1), [...odd, ...usual]])
+    expect((await fromBoth(withRows(...few))).odd).toHaveProperty("unknown-status");
+  const tables = withRows(...odd);
   tables.exposures[1] = tables.exposures[1].replace("Completed", "given");
   const source = (await databaseOf(tables)).open(SOURCE);
   const cause = /status that does not say whether the dose was given/;

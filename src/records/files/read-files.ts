@@ -100,7 +100,8 @@ export async function readFiles(
     },
   });
   if (bad.count > 0 && !options.skipBadRows) throw bad.error();
-  const doubt = !options.picksStatuses && unknownStatusRefusal(oddities.list(), options.rowAttributes);
+  const doubt =
+    !options.picksStatuses && unknownStatusRefusal(oddities.list(), output.rows.exposures, options.rowAttributes);
   if (doubt && !options.skipBadRows) throw new InputError(`${path}: ${doubt}`);
   for (const [flag, day] of Object.entries(firstDays)) refuseLateStart(day, extractedThrough, flag);
   reportGuessedBirths(output.guessedBirths, oddities);

@@ -59,7 +59,7 @@ export async function surveyFiles(
   const { records, extractedThrough, lastDay, oddities } = prepareWhole(whole, unfit ? NO_STUDY : request, claimed);
   if (whole.report.skipped > 0 && !options.skipBadRows)
     refusals.add("the files have bad rows; mend them, or give --skip-bad-rows");
-  const doubt = unknownStatusRefusal(oddities, request.rowAttributes);
+  const doubt = unknownStatusRefusal(oddities, whole.report.rows.exposures, request.rowAttributes);
   if (doubt && !options.skipBadRows) refusals.add(doubt);
   const listed = new Set(whole.oddities.map(oddityNote));
   return {

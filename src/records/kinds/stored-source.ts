@@ -31,7 +31,6 @@ export function storedSource(store: Pick<Store, "pool">): Source {
     statementTimeoutSeconds: 0,
     skipBadRows: false,
     changesUnseen: false,
-    codesAreSplit: true,
     layout: (snapshot) => layout(snapshot, columnsOf),
     async state(snapshot) {
       const last = await lastImport(snapshot);

@@ -1,5 +1,6 @@
 import type pg from "pg";
 import { InputError } from "../../errors.js";
+import type { CodedName } from "../code-oddities.js";
 import { refuseExtract } from "../extract-of-cases.js";
 import { unknownStatusRefusal } from "../not-doses.js";
 import { Oddities, withOddities } from "../oddity.js";
@@ -24,8 +25,6 @@ export interface SqlSourceOptions {
   readonly skipBadRows: boolean;
   /** Its rows can change while its revision does not. */
   readonly changesUnseen: boolean;
-  /** An import has given each code of a cell its own row, so no read need look for such cells. */
-  readonly codesAreSplit?: boolean;
   layout(snapshot: Snapshot): Promise<Layout>;
   state(snapshot: Snapshot): Promise<SourceState>;
   close(): Promise<void>;
@@ -36,10 +35,9 @@ export function sqlSource(options: SqlSourceOptions): Source {
   const snapshots = new Snapshots(options);
   const kept = new KeptCounts(options.changesUnseen);
 
-  const layoutOf = async (snapshot: Snapshot): Promise<Layout> => {
-    const layout = await options.layout(snapshot);
-    return options.codesAreSplit ? layout : withCodesSplit(layout);
-  };
+  const withLists = new Set<CodedName>();
+  const layoutOf = async (snapshot: Snapshot): Promise<Layout> =>
+    withCodesSplit(await options.layout(snapshot), withLists);
 
   const readShared = async (asked: readonly CaseRequest[], maxEvents = MAX_SHARED_EVENTS): Promise<SharedRead> => {
     const { state, requests, rows, counts } = await snapshots.ofRecords(async (snapshot) => {
@@ -63,7 +61,7 @@ export function sqlSource(options: SqlSourceOptions): Source {
         const records = count ? { ...own.records, denominators: count.denominators } : own.records;
         try {
           if (!options.skipBadRows) bad.refuse(label);
-          const doubt = unknownStatusRefusal(oddities.list(), request.rowAttributes);
+          const doubt = unknownStatusRefusal(oddities.list(), records.exposures.start.length, request.rowAttributes);
           if (doubt && !options.skipBadRows) throw new InputError(`${label}: ${doubt}`);
           refuseExtract(request, records, label);
         } catch (error) {

@@ -21,6 +21,7 @@ import {
   studySets,
   Tally,
 } from "../census.js";
+import { reportUndivided } from "../code-lists.js";
 import type { CodedName } from "../code-oddities.js";
 import { endRecords, horizonBy, reportCutPeriods } from "../data-end.js";
 import { reportCutStarts } from "../data-start.js";
@@ -109,6 +110,8 @@ export async function takeCensus(
     return { ...(await counting.coded(table)), attributes: typeof attributes === "string" ? [] : attributes };
   };
   const [exposures, events] = [await coded("exposures"), await coded("events")];
+  reportUndivided("exposures", exposures.codes, oddities);
+  reportUndivided("events", events.codes, oddities);
   await counting.suppliesAndStatuses();
   const horizon = horizonBy(
     (from, through) => events.days.count(from, through),
@@ -123,7 +126,7 @@ export async function takeCensus(
   const delays = await counting.delays(horizon, study !== undefined);
   if (bad.total > 0 && !source.skipBadRows)
     refusals.push("there are bad rows, and a read that meets one fails; correct them, or set skipBadRows: true");
-  const doubt = unknownStatusRefusal(oddities.list(), request?.rowAttributes);
+  const doubt = unknownStatusRefusal(oddities.list(), exposures.days.count(), request?.rowAttributes);
   if (doubt && !source.skipBadRows) refusals.push(doubt);
   return {
     refusals,

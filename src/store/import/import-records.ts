@@ -36,6 +36,8 @@ export interface ImportSummary {
   readonly changed: boolean;
   readonly tables: ImportCounts;
   readonly shrunk: readonly Shrink[];
+  /** Added rows that may be corrections of stored ones, which stay. */
+  readonly nearCopies: Readonly<Partial<Record<RecordTable, number>>>;
   /** How the extraction date was chosen, where that needs saying. */
   readonly notes: readonly string[];
 }
@@ -101,12 +103,19 @@ async function merge(
 
   const tables = {} as Record<RecordTable, ImportCounts[RecordTable]>;
   const corrects = options.unlessCorrecting && last ? await correctionTests(client, last.through) : {};
+  const nearCopies: Partial<Record<RecordTable, number>> = {};
   const corrected: [RecordTable, number][] = [];
   const shrunk: Shrink[] = [];
   for (const table of RECORD_TABLES) {
     const revising = table === "exposures" || table === "events" ? revisingOf(table, sink, last) : undefined;
-    const { before, corrections, ...changes } = await mergeTable(client, table, mode, id, revising, corrects[table]);
+    const {
+      before,
+      corrections,
+      nearCopies: near,
+      ...changes
+    } = await mergeTable(client, table, mode, id, revising, corrects[table]);
     tables[table] = { read: sink.rows[table], ...changes };
+    if (near > 0) nearCopies[table] = near;
     corrected.push([table, corrections]);
     if (before === undefined) continue;
     const after = before + changes.added - changes.removed;
@@ -155,7 +164,7 @@ async function merge(
     await forgetOldUndoData(client);
     await takeOutThoseWhoLeft(client, removed);
   }
-  return { id, mode, extractedThrough: through, changed, tables, shrunk, notes };
+  return { id, mode, extractedThrough: through, changed, tables, shrunk, nearCopies, notes };
 }
 
 function revisingOf(table: "exposures" | "events", sink: CopySink, last: LastImport | undefined): Revising {

@@ -2,6 +2,7 @@ import type pg from "pg";
 import { RULED_OUT, STATUS } from "../../stats/timeline/ruled-out.js";
 import { type ImportMode, type RecordTable, TABLE_OF, type TableChanges } from "../records-tables.js";
 import { TAKEN_BACK } from "./copy-sink.js";
+import type { CorrectionTests } from "./corrections.js";
 import { SHAPES } from "./shapes.js";
 
 // Every mode writes only the difference between the batch and the store. That keeps each event's first import, tells
@@ -11,6 +12,8 @@ import { SHAPES } from "./shapes.js";
 export interface Merged extends TableChanges {
   /** Added rows that look like corrections of a stored row, which stays. */
   readonly corrections: number;
+  /** Added rows that lie close to such a row, and so may count twice. */
+  readonly nearCopies: number;
   /** The rows that the table had. Counted only where it lost more than it gained. */
   readonly before?: number;
 }
@@ -56,7 +59,7 @@ export async function mergeTable(
   mode: ImportMode,
   importId: number | undefined,
   revising: Revising | undefined,
-  corrects: string | undefined,
+  tests: CorrectionTests | undefined,
 ): Promise<Merged> {
   const { batch, columns, same, twin, update } = SHAPES[name];
   const table = TABLE_OF[name];
@@ -71,7 +74,7 @@ export async function mergeTable(
   await run("analyze pg_temp.batch");
   const hasRows = (await run(`select from ${stored} limit 1`)) > 0;
 
-  let [removed, updated, corrections] = [0, 0, 0];
+  let [removed, updated] = [0, 0];
   if (hasRows && mode === "add" && revising?.lacks.length) {
     // A batch that lacks a column says nothing about it.
     await client.query(
@@ -89,10 +92,13 @@ export async function mergeTable(
   const scopes = scopesOf(name, mode, revising);
   // Each stands by itself in its statement, since Postgres makes no join of a subquery under an `or`.
   const outside = (some: readonly string[]): string => some.map((scope) => `and not ${scope}`).join(" ");
-  if (hasRows && corrects) {
-    corrections = await count(`from pg_temp.batch b where ${fresh}
-      and exists (select from ${stored} where ${corrects} and ${dropped} ${outside(scopes)})`);
-  }
+  const beside = async (test: string | undefined): Promise<number> =>
+    hasRows && test
+      ? count(
+          `from pg_temp.batch b where ${fresh} and exists (select from ${stored} where ${test} and ${dropped} ${outside(scopes)})`,
+        )
+      : 0;
+  const [corrections, nearCopies] = [await beside(tests?.corrections), await beside(tests?.nearCopies)];
   for (const [at, scope] of hasRows ? scopes.entries() : []) {
     const rows = `from ${stored} where ${dropped} and ${scope} ${outside(scopes.slice(0, at))}`;
     removed += await (writes ? run(`with gone as (delete ${rows} returning s.*) ${keep} from gone s`) : count(rows));
@@ -125,5 +131,5 @@ export async function mergeTable(
   await run("drop table pg_temp.batch");
   if (writes && added + updated + removed > 0) await run(`analyze casewatch.${table}, casewatch.undo_${table}`);
   const before = removed > added ? (await count(`from ${stored}`)) + (writes ? removed - added : 0) : undefined;
-  return { added, updated, removed, corrections, before };
+  return { added, updated, removed, corrections, nearCopies, before };
 }

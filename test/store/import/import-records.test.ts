@@ -222,44 +222,50 @@ test("a batch without a date ends with its records where every period has ended 
   expect(await through(900, undefined, FAR_FUTURE)).toBe(40);
 });
 
-const [DOSE, OPEN] = [
-  ["exposure", "1", "v", 10, 10, 1],
-  ["period", "1", 0, FAR_FUTURE],
-];
+const dose = (id, day, end = day) => ["exposure", id, "v", day, end, 1];
+const IDS = Array.from({ length: 20 }, (_, n) => `${n}`);
+/** Everyone has a dose, and visits on days 20 and 57. */
+const historyOf = (id) => [["period", id, 0, FAR_FUTURE], dose(id, 10), event(id, 20), event(id, 57)];
 
-test("a batch that seems to correct a row is refused until the user says how to take it", async () => {
+async function withHistory() {
   const store = await createTestStore();
-  await add(store, [["person", "1", 0, {}], OPEN, DOSE, event("1", 20), event("2", 5), event("3", 58)], {
-    extractedThrough: 60,
-  });
-  const before = await stored(store);
-  for (const [rows, table] of [
-    [[event("1", 27)], "events"],
-    [[DOSE, event("1", 75)], "events"],
-    [[DOSE, event("1", 20, "gbs")], "events"],
-    [[event("2", 5), ["exposure", "1", "v", 45, 45, 1]], "exposures"],
-    [[["exposure", "1", "v", 10, 30, 1]], "exposures"],
-    [[["period", "1", 1, 50]], "observation_periods"],
-  ])
-    await expect(add(store, rows, { unlessCorrecting: true })).rejects.toThrow(`(1 in ${table})`);
-  expect(await stored(store)).toEqual(before);
+  await add(store, IDS.flatMap(historyOf), { extractedThrough: 60 });
+  return { store, offer: (rows) => add(store, rows, { unlessCorrecting: true, dryRun: true }) };
+}
 
-  for (const rows of [
-    // A late record, a new day's, and another diagnosis.
-    [event("1", 28), event("3", 61), event("1", 21, "gbs")],
-    // It repeats the stored row too.
-    [DOSE, event("1", 20), event("1", 21)],
-    // An extract that begins after the stored row.
-    [DOSE, event("2", 40)],
-    [
-      ["period", "1", 0, 50],
-      ["period", "1", 60, 70],
-    ],
-    [["period", "1", -5, FAR_FUTURE]],
-    [["exposure", "1", "v", 10, 39, REVERSAL]],
+test("a batch that sends stored rows again and changes one is refused, until the user says how to take it", async () => {
+  const { store, offer } = await withHistory();
+  const [period, given, first, second] = historyOf("0");
+  const others = IDS.slice(1).flatMap(historyOf);
+  for (const [rows, table] of [
+    [[...others, period, given, event("0", 40), second], "events"],
+    [[...others, period, given, event("0", 20, "gbs"), second], "events"],
+    [[...others, period, dose("0", 45), first, second], "exposures"],
+    [[period, given, event("0", 27), second], "events"],
+    [[period, dose("0", 10, 30), first, second], "exposures"],
+    [[["period", "0", 1, 50], given], "observation_periods"],
   ])
-    expect((await add(store, rows, { unlessCorrecting: true, dryRun: true })).changed).toBe(true);
-  expect((await add(store, [event("1", 27)])).tables.events.added).toBe(1);
+    await expect(offer(rows)).rejects.toThrow(`(1 in ${table})`);
+  const corrected = [period, given, event("0", 27), second];
+  await expect(add(store, corrected, { unlessCorrecting: true })).rejects.toThrow(InputError);
+  expect((await add(store, corrected)).tables.events.added).toBe(1);
+});
+
+test("a feed of new rows goes through, and those close to a stored one are counted", async () => {
+  const { offer } = await withHistory();
+  const week = IDS.flatMap((id) => [["period", id, 61, 67], event(id, 66)]);
+  // Late visits, of which two repeat a stored one by chance.
+  const late = [...IDS.slice(0, 6).map((id) => event(id, 55)), event("0", 20), event("7", 20)];
+  expect((await offer([...week, ...late])).nearCopies).toEqual({ observationPeriods: 20, events: 6 });
+  for (const rows of [
+    // Each new case comes with all their doses.
+    IDS.flatMap((id) => [dose(id, 10), event(id, 66)]),
+    // The last weeks again, with a late row.
+    [...IDS.map((id) => event(id, 57)), event("0", 58), event("1", 66)],
+    [...historyOf("0").slice(1), ["period", "0", -5, FAR_FUTURE]],
+    [event("0", 20), event("0", 57), ["exposure", "0", "v", 10, 39, REVERSAL]],
+  ])
+    expect(await offer(rows)).toMatchObject({ changed: true, nearCopies: {} });
 });
 
 test("records a sharp shrink until it is undone, and knows when the rows are back", async () => {

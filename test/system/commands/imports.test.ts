@@ -36,7 +36,7 @@ test("a corrected extract is refused by default, and each way out that the messa
   const user = await workspace();
   const extract = (day) => user.records([{ id: "p", periods: [[0, 99]], doses: [10], events: [{ code: "gbs", day }] }]);
   expect(await user.ok("import", extract(20))).toMatch(/observation_periods +1 +1.*through 1970-04-10/s);
-  const corrected = extract(50);
+  const corrected = extract(25);
   expect(await user.run("import", corrected)).toMatchObject({
     code: 2,
     stderr: expect.stringContaining("1 in events"),
