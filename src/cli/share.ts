@@ -18,7 +18,7 @@ import { type SiteLook, siteLook } from "../stats/pooling/evidence.js";
 import { looksCovered, looksDue } from "../stats/sequential/schedule.js";
 import { marksOf } from "../watch/rules.js";
 import type { Sharing } from "../watch/shares/next-share.js";
-import { privacyOf, type Share, type Signer, shareText } from "../watch/shares/share.js";
+import { privacyOf, refuseTooManyLooks, type Share, type Signer, shareText } from "../watch/shares/share.js";
 import { canonical, makeKey, publicKeyOf } from "../watch/shares/signing.js";
 import { meaningOf } from "../watch/shares/site-faults.js";
 import { todayIn } from "../work/today.js";
@@ -95,6 +95,7 @@ async function fromFiles(monitor: Monitor, due: number, options: OptionValues, d
     needsDates: true,
   });
   const count = looksToShare(monitor, due, data.extractedThrough);
+  refuseTooManyLooks(count);
   looksPastData(data, monitor.surveillance, count).map(oddityNote).forEach(note);
   const looks = await withProgress((progress) =>
     Array.from({ length: count }, (_, at) => {

@@ -16,8 +16,10 @@ const CODE_HEADERS = [
   ...["snomedctcode", "snomedcode", "snomedid", "conceptid", "id"],
 ];
 
+const TOO_LONG = `a list may have at most ${MAX_CODES} codes`;
+
 function csvList(text: string, file: string): Listed {
-  const { header, rows, fault } = csvRows(text, file);
+  const { header, rows, fault } = csvRows(text, file, TOO_LONG);
   const names = header.map((name) => name.toLowerCase().replace(/[^a-z0-9]/g, ""));
   const name = CODE_HEADERS.find((each) => names.includes(each));
   if (!name) throw new InputError(`${file}: its first row must head a column "code"`);
@@ -81,7 +83,7 @@ function readList(file: string): Listed {
   const listed = /\.json$/i.test(file) || /^\s*[{[]/.test(text) ? atlasList(text, file) : csvList(text, file);
   const count = (listed.codes?.length ?? 0) + (listed.descendantsOf?.length ?? 0);
   if (count === 0) throw new InputError(`${file}: the list includes no code`);
-  if (count > MAX_CODES) throw new InputError(`${file}: a list may have at most ${MAX_CODES} codes`);
+  if (count > MAX_CODES) throw new InputError(`${file}: ${TOO_LONG}`);
   return listed;
 }
 

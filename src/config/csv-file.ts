@@ -34,16 +34,27 @@ interface Table {
 const trimmed = (cell: string): string =>
   cell.replace(/^[\s\u200b\ufeff]+|[\s\u200b]+$/g, "").replace(/^="(.*)"$/, "$1");
 
-export function csvRows(text: string, file: string): Table {
+/** Far more than any list may have. It only spares the reading of the rest. */
+const MAX_ROWS = 250_000;
+
+export function csvRows(text: string, file: string, tooLong: string): Table {
   const [, declared] = /^sep=(.)\n/.exec(text) ?? [];
   const body = declared ? text.slice(text.indexOf("\n")) : text;
   const head = /\S.*/.exec(body)?.[0] ?? "";
   const delimiter =
     declared ?? [",", ";", "\t", "|"].reduce((a, b) => (head.split(b).length > head.split(a).length ? b : a));
-  const { data, errors } = Papa.parse<string[]>(body, { delimiter, newline: "\n" });
   const fault = (row: number, message: string): InputError => new InputError(`${file}, row ${row + 1}: ${message}`);
-  if (errors.length > 0) throw fault(errors[0].row ?? 0, "a quote is not closed where its cell ends");
-  const rows = [...data.map((cells) => cells.map(trimmed)).entries()].filter(([, cells]) => cells.some(Boolean));
+  const rows: [number, string[]][] = [];
+  let row = 0;
+  Papa.parse<string[]>(body, {
+    ...{ delimiter, newline: "\n", fastMode: false },
+    step({ data, errors }) {
+      if (errors.length > 0) throw fault(row, "a quote is not closed where its cell ends");
+      const cells = data.map(trimmed);
+      if (cells.some(Boolean) && rows.push([row, cells]) > MAX_ROWS) throw new InputError(`${file}: ${tooLong}`);
+      row++;
+    },
+  });
   const header = rows.shift()?.[1] ?? [];
   // Files that were joined repeat their header.
   return { header, rows: rows.filter(([, cells]) => cells.join() !== header.join()), fault };

@@ -26,7 +26,8 @@ function numberOf(cell: string): number | undefined {
 }
 
 export function readRates(file: string): Rate[] {
-  const { fault, ...table } = csvRows(readTextOf(file), file);
+  const limit = `must have from 1 to ${MAX_RATES} rates`;
+  const { fault, ...table } = csvRows(readTextOf(file), file, limit);
   // A published table often has a title above its header.
   const headed = table.rows.findIndex(([, cells]) => cells.some((cell) => known(cell) === RATE));
   const [header, rows] = [table.rows[headed]?.[1] ?? table.header, table.rows.slice(headed + 1)];
@@ -36,8 +37,7 @@ export function readRates(file: string): Rate[] {
   if (twice) throw new InputError(`${file}: two columns are headed "${twice}"`);
   const age = columns.find((name) => /^age(_|$)/.test(name) && !(name in KEYS));
   if (age) throw new InputError(`${file}: give ages as the columns age_from and age_to, in years, and not as "${age}"`);
-  if (rows.length === 0 || rows.length > MAX_RATES)
-    throw new InputError(`${file}: must have from 1 to ${MAX_RATES} rates`);
+  if (rows.length === 0 || rows.length > MAX_RATES) throw new InputError(`${file}: ${limit}`);
   const rates = rows.map(([row, cells]): Rate => {
     const [numbers, attributes]: [Record<string, number>, Record<string, string>] = [{}, {}];
     for (const [at, cell] of cells.entries()) {

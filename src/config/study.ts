@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { checkedDayOf } from "../stats/day.js";
 import { modelConflict } from "../stats/fit/conflicts.js";
+import { MAX_TERMS } from "../stats/models/standard.js";
 import { parseTarget } from "../stats/timeline/parse-target.js";
 import type { MonthDay, Outcome, Study, Window } from "../stats/timeline/study.js";
 import { type Age, ageLimitsShape, daysOf, withAgeLimits, youngestAge } from "./ages.js";
@@ -283,6 +284,11 @@ export const studySchema: z.ZodType<Study> = z
   })
   .overwrite(separateBaseline)
   .overwrite(completeStudy)
+  // Records can only add terms, and a design of so many takes long to build.
+  .refine(({ exposures }) => exposures.reduce((sum, { windows }) => sum + (windows?.length ?? 0), 0) <= MAX_TERMS, {
+    path: ["exposures"],
+    message: `their windows would be more than the limit of ${MAX_TERMS} terms`,
+  })
   .superRefine(checkInteractions)
   .refine((study) => study.exposures.length > 0 || study.otherExposures, {
     path: ["exposures"],

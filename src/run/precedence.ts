@@ -21,12 +21,24 @@ const BEATS_BEFORE_TAKEOVER = 3;
 const OWN_KEYS = new Set(["url", "path", "token", "proxy"]);
 
 /** Of all that decides a result or a fault. */
-function digestOf({ monitors, programmes, screens, scans, sources, sharing, alerts, timeZone }: Config): string {
+function digestOf({
+  monitors,
+  programmes,
+  screens,
+  scans,
+  sources,
+  sharing,
+  alerts,
+  notify,
+  timeZone,
+}: Config): string {
   const parts = [
     [...monitors, ...screens, ...scans].map(({ definition }) => definition),
     programmes.map(({ id, falseDiscoveryRate }) => [id, falseDiscoveryRate]),
     JSON.stringify([sources, sharing], (key, value) => (OWN_KEYS.has(key) ? undefined : value)),
     alerts.overdueAfterDays,
+    // A replica that lacked a channel would drop what waits for it.
+    notify.map(({ name }) => name).sort(),
     timeZone,
   ];
   return createHash("sha256").update(JSON.stringify(parts)).digest("hex");

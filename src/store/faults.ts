@@ -3,7 +3,6 @@ import { sql } from "kysely";
 import type { ChannelConfig } from "../config/notify.js";
 import { groupBy } from "../group-by.js";
 import { ITSELF, raiseAnew, recordAction, takes } from "./alerts.js";
-import type { FaultTables } from "./fault-tables.js";
 import type { Fault, FaultFacts } from "./health-facts.js";
 import type { AlertState, Db } from "./tables.js";
 
@@ -46,7 +45,6 @@ const memberOf = (one: FoundFault | CurrentFault): string => `${one.monitor} ${k
 
 export function currentFaults(db: Db, monitors?: readonly string[]): Promise<CurrentFault[]> {
   return db
-    .withTables<FaultTables>()
     .selectFrom("faults")
     .innerJoin("alerts", "alerts.id", "faults.alert")
     .select(["alert", "faults.monitor", "fault", "cause", "state", "facts", "created_at as since"])
@@ -103,9 +101,8 @@ export async function settleFaults(
 /** Adds monitors to the alert of their cause. Returns its id if it had to be raised. */
 async function begin(db: Db, group: readonly FoundFault[], channels: readonly ChannelConfig[]): Promise<string[]> {
   const { fault, cause, facts } = group[0];
-  const tables = db.withTables<FaultTables>();
   // An alert that has been answered reminds nobody, so a monitor that goes blind later gets a new one.
-  const current = await tables
+  const current = await db
     .selectFrom("faults")
     .innerJoin("alerts", "alerts.id", "faults.alert")
     .select("alert")
@@ -151,14 +148,13 @@ export async function acceptedShrinks(db: Db): Promise<Set<number>> {
 /** Takes monitors off one alert. Returns whether that closed it. */
 async function end(db: Db, group: readonly CurrentFault[], note: string): Promise<boolean> {
   const { alert } = group[0];
-  const tables = db.withTables<FaultTables>();
-  await tables
+  await db
     .updateTable("faults")
     .set({ ended: true })
     .where("alert", "=", alert)
     .where("monitor", "=", sql<string>`any(${group.map(({ monitor }) => monitor)})`)
     .execute();
-  const left = tables.selectFrom("faults").select("monitor").where("alert", "=", alert).where("ended", "=", false);
+  const left = db.selectFrom("faults").select("monitor").where("alert", "=", alert).where("ended", "=", false);
   if (await left.limit(1).executeTakeFirst()) return false;
   const row = db.selectFrom("alerts").select("state").where("id", "=", alert).forUpdate();
   if ((await row.executeTakeFirstOrThrow()).state === "closed") return false;

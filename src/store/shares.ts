@@ -46,7 +46,7 @@ export interface Received {
 }
 
 /** By monitor, then by site. */
-export async function listReceived(db: Db, monitors: readonly string[]): Promise<Map<string, Map<string, Received>>> {
+export async function listReceived(db: Db, monitors?: readonly string[]): Promise<Map<string, Map<string, Received>>> {
   const rows = await db
     .withTables<ShareTables>()
     .selectFrom("received_shares")
@@ -54,10 +54,11 @@ export async function listReceived(db: Db, monitors: readonly string[]): Promise
     .select(["ended", "faults", "revoked", "former_keys as formerKeys"])
     .select(["analysis_digest as analysisDigest", "public_key as publicKey", "made_at as madeAt"])
     .select(sql<number>`extract(epoch from ${NOW} - asked_at)::float8`.as("secondsSinceAsked"))
-    .where("monitor", "=", sql<string>`any(${monitors})`)
+    .$if(monitors !== undefined, (q) => q.where("monitor", "=", sql<string>`any(${monitors})`))
     .execute();
-  const received = new Map(monitors.map((monitor) => [monitor, new Map<string, Received>()]));
-  for (const { monitor, site, ...row } of rows) received.get(monitor)?.set(site, row);
+  const received = new Map(monitors?.map((monitor) => [monitor, new Map<string, Received>()]));
+  for (const { monitor, site, ...row } of rows)
+    received.set(monitor, (received.get(monitor) ?? new Map()).set(site, row));
   return received;
 }
 

@@ -5,6 +5,7 @@ import type { CaseVerdict } from "../stats/review/chart-review.js";
 import type { Review } from "../stats/review/review.js";
 import type { Ranking } from "../stats/screen/ranking.js";
 import type { AlertFacts, Reason } from "./alert-facts.js";
+import type { Fault } from "./health-facts.js";
 import type { RecordsTables } from "./records-tables.js";
 
 /** Written as JSON text, read back parsed. */
@@ -40,7 +41,12 @@ export interface AddedCode {
   readonly isPrefix: boolean;
 }
 
+/** Rows by table. */
+export type Sizes = Readonly<Partial<Record<string, number>>>;
+
 export interface Tables extends RecordsTables {
+  faults: { alert: string; monitor: string; fault: Fault; cause: string; ended: Generated<boolean> };
+  watched: { monitor: string; last_look: number | null; sizes: ColumnType<Sizes | null, never, string> };
   definitions: {
     digest: string;
     definition: Json<Record<string, unknown>>;

@@ -1,7 +1,6 @@
 /** The monitors of the configuration that was last in force, so that the next one cannot drop any unnoticed. */
 import { sql } from "kysely";
-import type { FaultTables, Sizes } from "./fault-tables.js";
-import type { Db } from "./tables.js";
+import type { Db, Sizes } from "./tables.js";
 
 export interface Watched {
   readonly id: string;
@@ -35,13 +34,12 @@ export async function replaceWatched(db: Db, monitors: readonly Watched[]): Prom
 }
 
 export async function getSizes(db: Db, monitor: string): Promise<Sizes> {
-  const query = db.withTables<FaultTables>().selectFrom("watched").select("sizes").where("monitor", "=", monitor);
+  const query = db.selectFrom("watched").select("sizes").where("monitor", "=", monitor);
   return (await query.executeTakeFirst())?.sizes ?? {};
 }
 
 export async function putSizes(db: Db, monitor: string, sizes: Sizes): Promise<void> {
   await db
-    .withTables<FaultTables>()
     .updateTable("watched")
     .set({ sizes: JSON.stringify(sizes) })
     .where("monitor", "=", monitor)

@@ -24,7 +24,7 @@ async function askSites(
   monitors: readonly Monitor[],
   atOnce: boolean,
 ): Promise<void> {
-  const received = await listReceived(db, idsOf(monitors));
+  const received = await listReceived(db);
   const ask = async (site: SiteConfig): Promise<void> => {
     const waited = monitors.map(({ id }) => received.get(id)?.get(site.name)?.secondsSinceAsked ?? Infinity);
     // Less than no time has passed if a clock was wrong.
@@ -49,8 +49,6 @@ async function askSites(
   };
   await Promise.all(source.sites.map(ask));
 }
-
-const idsOf = (monitors: readonly Monitor[]): string[] => monitors.map(({ id }) => id);
 
 /** A site's monitors share one alert while it is late, however many looks that lasts, and one for each reason of refusal. */
 function faultsOf(monitor: Monitor, state: SiteState): FoundFault[] {
@@ -79,7 +77,7 @@ export async function surveyHub(
   atOnce: boolean,
 ): Promise<HubSurvey> {
   const { db, today } = context;
-  const ids = idsOf(monitors);
+  const ids = monitors.map(({ id }) => id);
   await setRevoked(db, ids, source.revokedKeys ?? []);
   await askSites(context, source, monitors, atOnce);
   const [received, progress] = [await listReceived(db, ids), await monitorProgress(db, ids)];

@@ -8,6 +8,7 @@ import { defineTasks } from "../stats/work.js";
 import type { DigestedSiteLook } from "../store/offered-shares.js";
 import type { DigestedLook } from "../store/tables.js";
 import { analysesPart, controlsPart, lookDigest } from "./digest.js";
+import { refuseTooManyLooks } from "./shares/share.js";
 import { digestOf } from "./shares/signing.js";
 
 export const tasks = defineTasks(import.meta.url, { siteLooks, pooledLooks, countUnchanged });
@@ -20,6 +21,7 @@ export function siteLooks(
   known: readonly DigestedSiteLook[],
   checked = 0,
 ): DigestedSiteLook[] {
+  refuseTooManyLooks(count);
   return Array.from({ length: count }, (_, at) => {
     if (at < checked) return known[at];
     const [cases, ...controls] = seriesOfLook(protocol, records, at + 1);

@@ -5,7 +5,7 @@ import { afterAll, expect, test } from "vitest";
 import { parseYaml } from "../../src/config/load-yaml.js";
 import { monitorSchema } from "../../src/config/monitor.js";
 import { changedKeys } from "../../src/watch/definitions.js";
-import { WRITTEN_STUDY, writtenMonitor } from "../support/records.js";
+import { studyOf, WRITTEN_STUDY, writtenMonitor } from "../support/records.js";
 
 const folder = mkdtempSync(join(tmpdir(), "casewatch-lists-"));
 mkdirSync(join(folder, "lists"));
@@ -73,4 +73,12 @@ test("the codes are stored with the definition, so a change to them is seen, and
   expect(changedKeys(stored, monitorWith(`${CSV}G619,x\n`))).toEqual(["study.outcome.codes"]);
   const typed = { ...WRITTEN_STUDY, outcome: { codes: ["G610", "00618"] } };
   expect(changedKeys(stored, monitorSchema.parse(writtenMonitor({}, { study: typed })))).toEqual([]);
+});
+
+test("a list or a study that is far too long is refused before the rest is read", () => {
+  expect(() => monitorWith(`code\n${"A\n".repeat(300_000)}"never reached`)).toThrow("at most 100000 codes");
+  expect(monitorWith(`${CSV}${",\n".repeat(300_000)}`).study.outcome.codes).toHaveLength(2);
+  const windows = Array.from({ length: 100 }, (_, day) => ({ name: `w${day}`, from: day, to: day }));
+  const exposures = Array.from({ length: 11 }, (_, at) => ({ name: `e${at}`, codes: ["v"], windows }));
+  expect(() => studyOf({ exposures })).toThrow("limit of 1000 terms");
 });

@@ -29,8 +29,7 @@ function isPlainText(url: string | undefined): boolean {
 export async function sitesFindings(db: Db, config: Config, name: string, source: SitesSource): Promise<Said[]> {
   const monitors = config.monitors.filter((monitor) => monitor.source === name);
   if (monitors.length === 0) return [warning("no monitor pools its sites")];
-  const ids = monitors.map(({ id }) => id);
-  const received = await listReceived(db, ids);
+  const received = await listReceived(db);
   const strays = new Set<string>();
   const bySite = source.sites.map(async (site): Promise<Said[]> => {
     const found = new Map<string, Said & { ids: string[] }>();

@@ -7,13 +7,14 @@ import {
   readdirSync,
   readFileSync,
   realpathSync,
+  statSync,
   writeFileSync,
 } from "node:fs";
 import { lchown, mkdtemp, rename, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { InputError, messageOf } from "../../errors.js";
-import { type Account, giveToOwnerOf, launchIn } from "./account.js";
+import { type Account, giveToOwnerOf, isRoot, launchIn } from "./account.js";
 
 export const DATA = "postgres";
 export const SUPERUSER = "casewatch";
@@ -46,6 +47,11 @@ export function holdsCluster(folder: string): boolean {
 
 export function checkMajorVersion(folder: string, version: string): void {
   if (!holdsCluster(folder)) return;
+  if (isRoot() && statSync(join(folder, DATA)).uid === 0) {
+    throw new InputError(
+      `the database in ${folder} belongs to root, as a copy does, and Postgres cannot run as root. Give the folder to another user with \`chown -R\``,
+    );
+  }
   let found: string;
   try {
     found = readFileSync(join(folder, DATA, "PG_VERSION"), "utf8").trim();

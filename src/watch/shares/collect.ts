@@ -110,14 +110,17 @@ async function* fromFiles(
   site: SiteConfig,
   source: SitesSource,
   wanted: readonly Wanted[],
-  known: ReadonlySet<string>,
+  received: ReadonlyMap<string, ReadonlyMap<string, Received>>,
 ): AsyncGenerator<Collected> {
+  const known = new Set([...received.values()].flatMap((rows) => [...rows.keys()]));
   const byId = new Map(wanted.map((each) => [each.monitor.id, each]));
   let folder: Folder;
   try {
     folder = await readFolder(site, source, known, (share) => {
       const each = byId.get(share.monitor);
       if (!each) {
+        // The files of a monitor that has left the hub may stay where they are.
+        if (received.get(share.monitor)?.has(site.name)) return false;
         refuseForeign(share, site);
         throw new Refusal(`the hub pools no monitor "${share.monitor}" from this source`);
       }
@@ -145,7 +148,7 @@ async function* fromFiles(
   }
 }
 
-/** `received` is by monitor and site. Those that were asked for longest ago go first, in case the site asks for a pause. */
+/** `received` is by monitor, former ones too, and site. Those that were asked for longest ago go first, in case the site asks for a pause. */
 export function collect(
   site: SiteConfig,
   source: SitesSource,
@@ -157,5 +160,5 @@ export function collect(
     .map((monitor) => ({ monitor, last: received.get(monitor.id)?.get(site.name) }))
     .sort((a, b) => waited(b) - waited(a));
   if (site.url) return fromDaemon(site, source, wanted);
-  return fromFiles(site, source, wanted, new Set([...received.values()].flatMap((rows) => [...rows.keys()])));
+  return fromFiles(site, source, wanted, received);
 }

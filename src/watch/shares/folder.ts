@@ -4,6 +4,7 @@ import { basename, join } from "node:path";
 import { readTextFile } from "../../config/read-text-file.js";
 import type { SiteConfig, SitesSource } from "../../config/sharing.js";
 import { InputError } from "../../errors.js";
+import { plural } from "../../results/words/numbers.js";
 import { isAhead, Refusal, readShare } from "./read-share.js";
 import type { Share } from "./share.js";
 
@@ -12,9 +13,9 @@ const MAX_FILES = 5000;
 export interface Folder {
   /** By monitor. A share holds every look, so the earlier ones are only history. */
   readonly newest: Map<string, { readonly share: Share; readonly name: string }>;
-  /** Of the site's first file that is refused. */
+  /** Of the site's files that are refused. */
   refusal?: string;
-  /** Of the first file that belongs to none of the sites who have the folder in common. */
+  /** Of the files that belong to none of the sites who have the folder in common. */
   stray?: string;
 }
 
@@ -40,6 +41,18 @@ function isLater(share: Share, other: Share): boolean {
   return isAhead(date) ? share.looks.length > other.looks.length : share.looks.length >= other.looks.length;
 }
 
+interface Bad {
+  readonly name: string;
+  readonly reason: string;
+}
+
+/** It changes with each further file, so that an answer about the first hides no other. */
+function reasonOf([first, ...others]: readonly Bad[]): string | undefined {
+  const names = others.map(({ name }) => name).join(", ");
+  const more = others.length > 0 ? `. Refused besides, ${plural(others.length, "file")}: ${names}` : "";
+  return first && new Refusal(first.reason.slice(0, 800) + more).message;
+}
+
 /** `known` has every site that the hub has ever listed. `takes` may refuse a share of this site's, or pass it over. */
 export async function readFolder(
   site: SiteConfig,
@@ -47,7 +60,8 @@ export async function readFolder(
   known: ReadonlySet<string>,
   takes: (share: Share) => boolean,
 ): Promise<Folder> {
-  const folder: Folder = { newest: new Map() };
+  const newest: Folder["newest"] = new Map();
+  const [refused, strays]: [Bad[], Bad[]] = [[], []];
   const isAlone = sites.every((other) => other === site || other.path !== site.path);
   // The files of a site that has left, or whose shares now come another way, may stay where they are.
   const owners = [...sites.map(({ name }) => name), ...known];
@@ -59,15 +73,15 @@ export async function readFolder(
       const share = readShare(text);
       if (share.site !== site.name)
         throw new Refusal(`it is of site "${share.site}", which is not listed with this path`);
-      const other = folder.newest.get(share.monitor)?.share;
-      if (takes(share) && (!other || isLater(share, other))) folder.newest.set(share.monitor, { share, name });
+      const other = newest.get(share.monitor)?.share;
+      if (takes(share) && (!other || isLater(share, other))) newest.set(share.monitor, { share, name });
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       const owner = (file !== site.path && ownerOf(name, text, owners)) || (isAlone && site.name);
       const reason = error instanceof Refusal ? `${name}: ${error.message}` : error.message.replace(file, name);
-      if (!owner) folder.stray ??= new Refusal(reason).message;
-      else if (owner === site.name) folder.refusal ??= new Refusal(reason).message;
+      if (!owner) strays.push({ name, reason });
+      else if (owner === site.name) refused.push({ name, reason });
     }
   }
-  return folder;
+  return { newest, refusal: reasonOf(refused), stray: reasonOf(strays) };
 }

@@ -56,6 +56,12 @@ export function signed({ faults = [], ...rest }: Omit<Share, "publicKey" | "sign
   return { ...content, signature: signatureOf(content, key) };
 }
 
+/** Before any of them is fitted. */
+export function refuseTooManyLooks(count: number): void {
+  if (count > MAX_LOOKS)
+    throw new InputError(`a share may have at most ${MAX_LOOKS} looks, and this would have ${count}`);
+}
+
 /** `looks` are as `withhold` gives them. */
 export function shareOf(
   monitor: Monitor,
@@ -64,7 +70,6 @@ export function shareOf(
   privacy: Privacy,
   madeAt: Date,
 ): Share {
-  if (looks.length > MAX_LOOKS) throw new InputError(`a share may have at most ${MAX_LOOKS} looks`);
   const analysis = commonAnalysis(monitor);
   const content = {
     format: FORMAT,

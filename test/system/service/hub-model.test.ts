@@ -3,7 +3,8 @@ import { join } from "node:path";
 import { expect, test, vi } from "vitest";
 import { replayLooks } from "../../../src/stats/looks/replay.js";
 import { Random } from "../../../src/stats/numerics/random.js";
-import { listAlerts } from "../../../src/store/alerts.js";
+import { actOnAlerts, listAlerts } from "../../../src/store/alerts.js";
+import { currentFaults } from "../../../src/store/faults.js";
 import { importRecords } from "../../../src/store/import/import-records.js";
 import { undoImport } from "../../../src/store/import/undo.js";
 import { readOverview } from "../../../src/store/overview.js";
@@ -63,6 +64,8 @@ test.each(SEEDS)(
     };
     const hub = await surveillance({ sources: sources(), monitors: [writtenMonitor(TESTS, { source: "net" })] });
     let [due, taken, decision, told] = [1, 0, "continue", 0];
+    const answers = new Random(seed, 29);
+    let answered = [];
 
     // Every kind of step comes once, in a seeded order, after each site's first feed.
     const order = ACTIONS.map((action) => [random.uniform(), action] as const).sort(([a], [b]) => a - b);
@@ -120,7 +123,8 @@ test.each(SEEDS)(
       const findings = alerts.slice(told).flatMap(({ kind, facts }) => facts.restated ?? kind.split("sprt-").slice(1));
       expect(findings, where).toEqual(decision === truth.sprt.decision ? [] : [truth.sprt.decision]);
       [decision, told] = [truth.sprt.decision, alerts.length];
-      const open = alerts.filter(({ state }) => state === "open").map(({ facts }) => facts);
+      const faults = await currentFaults(hub.db);
+      const open = faults.map(({ facts }) => facts);
       const sitesWith = (fault: string) =>
         [...new Set(open.flatMap((facts) => (facts.fault === fault ? facts.site : [])))].sort();
       const named = (holds) => sites.filter((each) => each.listed && holds(each)).map(({ name }) => name);
@@ -130,6 +134,16 @@ test.each(SEEDS)(
       );
       const isBlind = ({ shared }) => shared.looks > 0 && shared.people.every(({ doses }) => doses.length === 0);
       expect(sitesWith("site-fault"), where).toEqual(named(isBlind));
+
+      // A site's fault has an open alert, unless that was answered and the site has had the fault ever since.
+      const keyOf = ({ fault, facts }) => `${fault} ${facts.site} ${facts.siteFault}`;
+      answered = answered.filter((key) => faults.some((fault) => keyOf(fault) === key));
+      for (const fault of faults) {
+        expect(fault.state !== "open", `${where} ${keyOf(fault)}`).toBe(answered.includes(keyOf(fault)));
+        if (fault.state !== "open" || answers.below(2) === 0) continue;
+        await actOnAlerts(hub.db, [fault.alert], { action: "acknowledged", actor: "tester", note: "" });
+        answered.push(keyOf(fault));
+      }
     }
   },
 );

@@ -4,9 +4,10 @@ import { describe, expect, test, vi } from "vitest";
 import { messageOfAlert } from "../../../src/alerts/message.js";
 import { monitorsOf, programmeSchema } from "../../../src/config/programme.js";
 import { checkSetup } from "../../../src/run/check/check.js";
-import { listAlerts } from "../../../src/store/alerts.js";
+import { actOnAlerts, listAlerts } from "../../../src/store/alerts.js";
 import { readHistory } from "../../../src/store/history.js";
 import { pendingReviews } from "../../../src/store/reviews.js";
+import { siteLooks } from "../../../src/watch/network-tasks.js";
 import { shareText, signed } from "../../../src/watch/shares/share.js";
 import { testSite } from "../../support/network.js";
 import { webhookReceiver } from "../../support/receivers.js";
@@ -328,4 +329,27 @@ test("pool knows that shares with their last look have ended, and a single run s
     /^Took 1 look, and raised 1 alert.*\n +m:sprt-signal:1 .*\n.* 1 alert/,
   );
   expect(await hub.user.ok("run", "--once", "--as-of", "1970-02-10")).toMatch(/^Took no look, and raised no alert/);
+});
+
+test("an answer about one bad file hides no other, and the files of a monitor that has left raise nothing", async () => {
+  const monitors = ["m", "gone"].map((id) => writtenMonitor({ ...TESTS, end: "1970-02-09" }, { id, source: "net" }));
+  const hub = await hubOf({ monitors });
+  for (const site of hub.sites)
+    for (const id of ["m", "gone"])
+      hub.put(`${site.name}-${id}.json`, site.text({ ...monitor, id }, casesInLook(1, 1, 3), 1));
+  await hub.runOn(40);
+  await hub.reconfigure({ monitors: monitors.slice(0, 1) });
+  await hub.runOn(40);
+  expect(await hub.alerts()).toEqual([]);
+  for (const name of ["north-1.json", "north-2.json", "x.json", "y.json"]) {
+    hub.put(name, "");
+    await hub.runOn(40);
+    const open = await hub.open();
+    expect(open.map(({ text }) => text)).toEqual([expect.stringContaining(name)]);
+    await actOnAlerts(hub.db, [open[0].id], { action: "acknowledged", actor: "t", note: "" });
+  }
+});
+
+test("a share of too many looks is refused before any is fitted", () => {
+  expect(() => siteLooks(monitor, undefined, 5001, [])).toThrow("at most 5000 looks");
 });

@@ -280,6 +280,17 @@ test("of replicas that differ, only those with the newest configuration work, un
   expect(await listAlerts(site.db)).toMatchObject([{ id: "added:monitor-dropped:0" }]);
 });
 
+test("a replica that lacks a new channel stands by, and so drops nothing that waits for it", async () => {
+  const site = await surveillance({ monitors: [monitor()] });
+  site.user.configure({ notify: [{ kind: "webhook", url: (await webhookReceiver()).url }] });
+  const newer = await Runtime.open(
+    await loadConfig(join(site.user.folder, "casewatch.yaml")),
+    pino({ enabled: false }),
+  );
+  onTestFinished(() => newer.close());
+  expect([await site.runtime.precedence.mayWork(), await newer.precedence.mayWork()]).toEqual([false, true]);
+});
+
 test.each([
   ["programmes", 100, "there would be 500000 monitors"],
   ["screens", 201, "at most 200 items"],
