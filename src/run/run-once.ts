@@ -44,6 +44,7 @@ export async function runOnce(given: Context): Promise<string[]> {
   problems.push(...(await releaseShares(context, true)));
   await deliverAll(context);
   await dropImpossibleWork(context);
+  if (!stopping.aborted) await forgetRemovedPeople(context);
   const failed = new Set<string>();
   for (const key of await pendingReviews(db, true))
     if (!stopping.aborted && !(await runReview(context, key, true))) failed.add(JSON.stringify(key));
@@ -52,7 +53,6 @@ export async function runOnce(given: Context): Promise<string[]> {
     if (failed.has(JSON.stringify(key)))
       problems.push(`the review of "${key.monitor}" at look ${key.look} failed; the log says why`);
   }
-  if (!stopping.aborted) await forgetRemovedPeople(context);
   for (const screen of config.screens) {
     if (!stopping.aborted && !(await runScreen(context, screen, true)))
       problems.push(`screen "${screen.id}" failed; the log says why`);

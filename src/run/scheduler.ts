@@ -18,7 +18,7 @@ import type { Context } from "../work/context.js";
 import { Backlog } from "./backlog.js";
 import type { Queue } from "./queue.js";
 import type { Runtime } from "./runtime.js";
-import { dropImpossibleWork, forgetRemovedPeople, mendFutureTimes } from "./upkeep.js";
+import { dropImpossibleWork, forgetRemovedPeople, mendFutureTimes, revisionOfReviewed } from "./upkeep.js";
 
 // Queues of looks are named after their sources, whose names have no space.
 const REVIEWS = "all reviews";
@@ -29,7 +29,7 @@ const POLL_MS = 1000;
 const REST_AFTER_FAILED_DELIVERY_MS = 3000;
 const REST_AFTER_FAILED_SHARE_MS = 60_000;
 const REST_AFTER_CLOCK_CHECK_MS = 60_000;
-const REST_AFTER_FORGETTING_MS = 6 * 3_600_000;
+const FORGET_EVERY_MS = 6 * 3_600_000;
 
 /** The daemon's clockwork. A tick only asks the database what is due, so a tick that is missed costs nothing. */
 export class Scheduler {
@@ -38,6 +38,7 @@ export class Scheduler {
   private readonly tasks: Tasks;
   private readonly downSince = new Map<string, number>();
   private readonly backlogs = new Map<string, Backlog>();
+  private forgottenAt: string | undefined;
   private ticker: NodeJS.Timeout | undefined;
   private poller: NodeJS.Timeout | undefined;
 
@@ -81,9 +82,7 @@ export class Scheduler {
       }
       if (!(await runtime.precedence.mayWork())) return;
       tasks.start("clock", () => runtime.run(mendFutureTimes).then(() => REST_AFTER_CLOCK_CHECK_MS));
-      tasks.start("removed people", () =>
-        runtime.run(forgetRemovedPeople).then((isInDoubt) => REST_AFTER_FORGETTING_MS / (isInDoubt ? 24 : 1)),
-      );
+      tasks.start("removed people", () => this.forget());
       for (const [name, monitors] of bySource(runtime.config.monitors)) {
         tasks.start(`survey ${name}`, () => this.survey(name, monitors));
       }
@@ -135,6 +134,14 @@ export class Scheduler {
         );
       }
     });
+  }
+
+  /** A source can also change without saying so. */
+  private async forget(): Promise<void> {
+    const period = Math.floor(performance.now() / FORGET_EVERY_MS);
+    const state = `${period} ${await revisionOfReviewed(this.runtime.store.db)}`;
+    if (state !== this.forgottenAt) await this.runtime.run(forgetRemovedPeople);
+    this.forgottenAt = state;
   }
 
   private async survey(source: string, monitors: readonly Monitor[]): Promise<number> {

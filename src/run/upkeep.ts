@@ -68,8 +68,16 @@ export async function dropImpossibleWork(context: Context): Promise<void> {
     log.warn({ channel }, "the channel has left the configuration, so what waited for it is dropped");
 }
 
-/** Returns whether a source may have been loaded in part, so that verdicts may soon have to come back. */
-export async function forgetRemovedPeople(context: Context): Promise<boolean> {
+/** Changes whenever a monitor with verdicts has read other records. */
+export async function revisionOfReviewed(db: Db): Promise<string> {
+  const progress = await monitorProgress(db, await monitorsWithVerdicts(db));
+  return [...progress]
+    .map(([id, { checkedRevision }]) => `${id} ${checkedRevision}`)
+    .sort()
+    .join();
+}
+
+export async function forgetRemovedPeople(context: Context): Promise<void> {
   const { config, db, pool, log, today } = context;
   const progress = await monitorProgress(db, await monitorsWithVerdicts(db));
   const sources: CasesInSource[] = [];
@@ -89,12 +97,11 @@ export async function forgetRemovedPeople(context: Context): Promise<boolean> {
       );
     }
   }
-  if (progress.size === 0) return false;
+  if (progress.size === 0) return;
   const { returned, deleted, kept } = await withRemovedRows({ pool, ...config.database }, (client, removed) =>
     followSources(client, removed, sources, today),
   );
   for (const monitor of returned) await redoReviews(db, { monitor, look: 0 }, true);
   for (const monitor of deleted) log.warn({ monitor }, "verdicts of people who have left the records are deleted");
   if (kept) log.warn(kept);
-  return sources.some(({ isInDoubt }) => isInDoubt);
 }

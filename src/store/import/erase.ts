@@ -154,7 +154,7 @@ async function scrubNotes(
 }
 
 /** The planner's statistics quote values from each column. */
-async function renewStatistics(client: pg.ClientBase, table: string): Promise<void> {
+export async function renewStatistics(client: pg.ClientBase, table: string): Promise<void> {
   await client.query(`analyze ${table}`);
   if ((await client.query(`select from ${table} limit 1`)).rowCount) return;
   // ANALYZE leaves those of an empty table as they were. Giving a column the type that it has already drops them.
@@ -162,7 +162,7 @@ async function renewStatistics(client: pg.ClientBase, table: string): Promise<vo
     `select format('alter %I type %s %s', attname, format_type(atttypid, atttypmod),
        'collate ' || nullif(attcollation, 0)::regcollation) as change
      from pg_attribute a join pg_class c on c.oid = attrelid
-     where attrelid = $1::regclass and exists (select from pg_stats s
+     where attrelid = $1::regclass and pg_has_role(relowner, 'usage') and exists (select from pg_stats s
        where (s.schemaname, s.tablename, s.attname) = ('casewatch', c.relname, a.attname))`,
     [table],
   );

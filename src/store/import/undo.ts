@@ -6,6 +6,7 @@ import { type NoUndo, TABLE_OF } from "../records-tables.js";
 import { withRemovedRows } from "../removal-files.js";
 import { takeOutThoseWhoLeft } from "../removed-people.js";
 import type { Signature } from "../tables.js";
+import { renewStatistics } from "./erase.js";
 import { type LoggedImport, lockOutImports, logCorrection } from "./log.js";
 
 /** How many of the latest imports can be undone. It bounds how long removed rows are kept, too. */
@@ -62,8 +63,9 @@ export async function undoImport(
         const columns = fields.map(({ name }) => pg.escapeIdentifier(name));
         await client.query(`delete from casewatch.${table} where written_by = ${id};
           with back as (delete from casewatch.undo_${table} where displaced_by = ${id} returning *)
-          insert into casewatch.${table} select ${columns} from back;
-          analyze casewatch.${table}`);
+          insert into casewatch.${table} select ${columns} from back`);
+        // With no import left, the statistics would go on quoting people.
+        await (rows[1] ? client.query(`analyze casewatch.${table}`) : renewStatistics(client, `casewatch.${table}`));
       }
       await client.query("delete from casewatch.imports where id = $1", [id]);
       await takeOutThoseWhoLeft(client, removed);

@@ -43,14 +43,14 @@ async function backupText({ user }) {
   return gunzipSync(readFileSync(file)).toString();
 }
 
-async function outsideSource() {
+async function outsideSource(written = {}) {
   const { url } = await userDatabase(`${FOUR_TABLES}
     insert into persons select 'case-' || i, '1960-01-01' from generate_series(11, 30) i;
     insert into exposures select person_id, 'v', '1970-01-11' from persons;
     insert into observation_periods select person_id, '1970-01-01', '1970-02-09' from persons;
     insert into events select person_id, 'e', '1970-01-16' from persons`);
   const sources = { s: { kind: "tables", url, extractedThrough: { query: "select date '1970-02-20'" } } };
-  const site = await surveillance({ sources, monitors: [monitor({ source: "s" })] });
+  const site = await surveillance({ sources, monitors: [monitor({ source: "s" })], ...written });
   await site.runOn(40);
   return { ...site, url };
 }
@@ -211,6 +211,26 @@ test("whom an import or an undo removes is nowhere in the store, and comes back 
   expect(readdirSync(undoFolder(site))).toEqual([]);
   await site.import(goes, 40);
   expect(await reviewed(site)).toEqual(["mistaken1-0", "stays1-0"]);
+});
+
+test("nobody is left once every import is undone", async () => {
+  const { site } = await withThreeGroups();
+  for (const _ of [1, 2]) await undoImport(site.runtime.store, BY);
+  expect(await everythingStored(site)).not.toMatch(/stays1|goes1|mistaken1/);
+});
+
+test("a daemon takes a verdict out of the store as soon as its source has been loaded without the person", async () => {
+  const site = await outsideSource({ tickSeconds: 1, http: { port: 0 } });
+  await query(site.url, "create table loaded as select date '1970-02-20' as day");
+  const source = { kind: "tables", url: site.url, extractedThrough: { query: "select day from loaded" } };
+  await site.reconfigure({ sources: { s: source } });
+  await confirm(site, "case-11", "case-12", "case-13");
+  await query(site.url, "delete from events where person_id = 'case-11'");
+  const daemon = await startDaemon(site.runtime, async () => site.runtime.config);
+  onTestFinished(() => daemon.stop());
+  await until(async () => expect(await reviewed(site)).toEqual(["case-12", "case-13"]));
+  await query(site.url, "delete from events where person_id = 'case-12'; update loaded set day = day + 1");
+  await until(async () => expect(await reviewed(site)).toEqual(["case-13"]));
 });
 
 test("an erasure reaches the file of removed people, and destroys one that it cannot read", async () => {
