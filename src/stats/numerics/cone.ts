@@ -4,14 +4,28 @@ import { cholesky, choleskySolve, dot } from "./matrix.js";
 type Vector = readonly number[];
 
 const TOLERANCE = 1e-8;
+// A design of many drugs and steps has vectors by the hundred thousand, of which few ever become active.
+const VECTORS_A_PASS = 2000;
+
+/** The shortest residual. It is sought among a sample of the vectors, which grows until no other could shorten it. */
+function coneResidual(vectors: readonly Vector[], target: Vector): number[] {
+  const tolerance = (TOLERANCE / 100) * (1 + Math.sqrt(dot(target, target)));
+  let sample: Vector[] = [];
+  for (let wanted = vectors; ; ) {
+    const every = Math.ceil(wanted.length / VECTORS_A_PASS);
+    sample = [...sample, ...wanted.filter((_, at) => at % every === 0)];
+    const residual = residualAmong(sample, target, tolerance);
+    wanted = vectors.filter((vector) => dot(vector, residual) > tolerance);
+    if (wanted.length === 0) return residual;
+  }
+}
 
 /**
  * Non-negative least squares, by Lawson and Hanson's active-set method: the residual r = target - sum of w v that is
  * shortest with every weight w >= 0. The vector v with the largest v . r joins the `active` ones, least squares among those
  * gives new weights, and one whose weight reaches 0 on the way leaves. It ends when no v . r is positive.
  */
-function coneResidual(vectors: readonly Vector[], target: Vector): number[] {
-  const tolerance = (TOLERANCE / 100) * (1 + Math.sqrt(dot(target, target)));
+function residualAmong(vectors: readonly Vector[], target: Vector, tolerance: number): number[] {
   let active: { vector: Vector; weight: number }[] = [];
   for (let round = 0; round < 100 + 30 * target.length; round++) {
     const residual = target.map((value, i) => active.reduce((left, a) => left - a.weight * a.vector[i], value));
