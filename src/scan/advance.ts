@@ -8,6 +8,7 @@ import type { Oddity } from "../records/oddity.js";
 import type { Extract } from "../records/source.js";
 import { blindness } from "../results/scan.js";
 import { formatDay } from "../stats/day.js";
+import { type Branch, showsTraceOf } from "../stats/scan/clusters.js";
 import { type ScanResult, scanTree } from "../stats/scan/scan.js";
 import { alphaBy } from "../stats/scan/spending.js";
 import type { Hierarchy } from "../stats/scan/tree.js";
@@ -24,6 +25,7 @@ import {
   listMarks,
   marksInForce,
   recordScanFailure,
+  type ScanLook,
   scanState,
   signalledClusters,
 } from "../store/scans.js";
@@ -140,6 +142,16 @@ function faultsOfLook(
   return why === undefined ? serious : [...serious, ofRecords({ fault: "scan-blind", why }, why)];
 }
 
+/** The clusters that have alerted, less those that a look since has found no trace of, as after an import is undone. */
+async function standingClusters(db: Db, id: string, look: number): Promise<Branch[]> {
+  let standing = await signalledClusters(db, id);
+  for (let since = look - 1; standing.some((cluster) => cluster.look < since); since--) {
+    const { result } = (await getScanLook(db, id, since)) as ScanLook;
+    standing = standing.filter((cluster) => cluster.look >= since || showsTraceOf(result.clusters, cluster.node));
+  }
+  return standing;
+}
+
 async function takeLook(
   { config, background, log }: Context,
   scan: ScheduledScan,
@@ -153,7 +165,7 @@ async function takeLook(
   const earlier = {
     lookEnds: Array.from({ length: look - 1 }, (_, at) => lookThrough(scan, at + 1)),
     crossed: (await getScanLook(db, id))?.crossed ?? [],
-    signalled: await signalledClusters(db, id),
+    signalled: await standingClusters(db, id, look),
   };
   const known = [...scan.known, ...marksInForce(await listMarks(db, id))];
   const settings = { ...scan, known, alpha: alphaBy(scan, look) };

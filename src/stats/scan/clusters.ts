@@ -127,6 +127,12 @@ export function listClusters(
   return clusters.sort((a, b) => b.logLikelihoodRatio - a.logLikelihoodRatio);
 }
 
+/** Whether the node beats what chance usually gives the strongest of all nodes, or the list is too full to say. */
+export function showsTraceOf(clusters: readonly Cluster[], node: string): boolean {
+  const raised = clusters.filter(({ p }) => p <= 0.5);
+  return raised.length >= MAX_LISTED || raised.some((cluster) => cluster.node === node);
+}
+
 /** A cluster's edges are uncertain, and move as events come in. The days around it are no new cluster. */
 function widened(account: Account, found: readonly Found[]): Account {
   const now = found.find(

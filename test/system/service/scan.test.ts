@@ -62,6 +62,23 @@ test("a cluster alerts once, whether the looks are taken together or one by one,
   });
 });
 
+test("a cluster that was in wrong records does not silence a real one later", async () => {
+  const user = await workspace({ scans: [SCAN] });
+  const alerted = async (day) => {
+    await user.ok("run", "--once", "--as-of", `2024-${day}`);
+    return (await user.json("status")).scans[0].clusters.map(({ node }) => node);
+  };
+  const cluster = (seed, tag) =>
+    planted(seed, 70, "G61.0", [9, 12], 40).map((person, at) => ({ ...person, id: `${tag}${at}` }));
+  await user.import(background(1, 1500), ...THROUGH);
+  await user.import(cluster(2, "wrong"), ...THROUGH);
+  expect(await alerted("03-01")).toEqual(["G61.0"]);
+  await user.ok("imports", "undo");
+  expect(await alerted("04-01")).toEqual(["G61.0"]);
+  await user.import(cluster(3, "real"), ...THROUGH);
+  expect(await alerted("06-01")).toEqual(["G61.0", "G61.0"]);
+});
+
 test("a scan that cannot see says so, until it can", async () => {
   const scan = { ...SCAN, tree: "tree.csv" };
   const user = await workspace({ scans: [scan] });

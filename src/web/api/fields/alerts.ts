@@ -80,7 +80,7 @@ const review = object({
     .describe("The days that were searched, and the window with the greatest excess. Its `p` allows for the search."),
   attributable: object({ events: number, lower: number, upper: number })
     .nullable()
-    .describe("The window's events times (1 - 1 / relative incidence). It assumes that the effect is causal."),
+    .describe("The window's excess events, or 0, with their 95% limits. It assumes that the effect is causal."),
   ...checks.shape,
 });
 
