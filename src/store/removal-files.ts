@@ -6,12 +6,13 @@
 import { createCipheriv, createDecipheriv, randomBytes, randomUUID } from "node:crypto";
 import { createReadStream, createWriteStream } from "node:fs";
 import { mkdir, rm, writeFile } from "node:fs/promises";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { Writable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { createGunzip, createGzip } from "node:zlib";
 import type pg from "pg";
 import { from as copyFrom, to as copyTo } from "pg-copy-streams";
+import { giveToOwnerOf } from "./embedded/account.js";
 import type { Store } from "./open-store.js";
 import { inTransaction } from "./postgres/pool.js";
 
@@ -123,7 +124,7 @@ export class RemovedRows {
   private async create(name: string): Promise<string | undefined> {
     if (!this.folder) return undefined;
     try {
-      await mkdir(this.folder, { recursive: true });
+      if (await mkdir(this.folder, { recursive: true })) giveToOwnerOf(dirname(this.folder), this.folder);
       await writeFile(join(this.folder, name), "");
       return join(this.folder, name);
     } catch (error) {
