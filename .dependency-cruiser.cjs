@@ -10,7 +10,7 @@ const ORDER = `
   records/files/layouts/fhir records/files
   results/charts results/blocks results
   records/inspect work review screen screen/evaluate plan alerts scan review/signals watch/shares watch
-  web/common web/api web/pages web run/check run cli`
+  web/common web/api/fields web/api web/pages web run/check run cli`
   .trim()
   .split(/\s+/);
 

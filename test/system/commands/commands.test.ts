@@ -23,6 +23,8 @@ test("fit and replay give the same from files, stored records, a named source an
     { terms: [{ ri: expect.closeTo(5, 5) }] },
     { looks: [{ events: 10 }, { events: 6 }] },
   ]);
+  // The library gives the figures, and the command adds what a reader of the signal is told.
+  expected[1].cautions = [expect.stringContaining("can be fooled by")];
   for (const from of [
     ["--data", data],
     ["--config", "casewatch.yaml"],
