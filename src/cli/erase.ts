@@ -20,6 +20,12 @@ export const command: Command = addSignatureOptions(
   .action(async (ids: string[], options: OptionValues) => {
     const result = await withSources(options.config, async (reach, store) => {
       const erasure = await erasePeople(store, ids, { ...signatureOf(options), ignoreMissing: options.ignoreMissing });
+      if (erasure.filesLost > 0) {
+        note(
+          `warning: ${plural(erasure.filesLost, "file")} of removed people could not be read in ${store.undoDirectory}. ` +
+            "The keys are destroyed, so `casewatch imports list` may show more imports as final.",
+        );
+      }
       for (const sentence of await dropImpossibleReviews(reach)) note(sentence);
       const failures = await runReviewsHere(reach, ({ monitor }) => erasure.reviewsOf.includes(monitor));
       for (const failure of failures) note(`warning: ${failure}`);

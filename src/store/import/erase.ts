@@ -26,6 +26,8 @@ export interface Erasure extends Erased {
   readonly reviewsOf: readonly string[];
   /** How many notes named one of them. */
   readonly notes: number;
+  /** How many files of removed people could not be read, and so had their keys destroyed. */
+  readonly filesLost: number;
 }
 
 const ERASED = "[erased]";
@@ -68,7 +70,7 @@ async function deleteRows(
   compiler: Db,
   ids: readonly string[],
   options: EraseOptions,
-): Promise<Erased & Pick<Erasure, "reviewsOf" | "notes"> & { tables: string[]; transaction: string }> {
+): Promise<Erased & Pick<Erasure, "reviewsOf" | "notes" | "filesLost"> & { tables: string[]; transaction: string }> {
   await lockOutImports(client);
   await removed.open("import", "source");
   await client.query("lock table casewatch.case_verdicts in share row exclusive mode");
@@ -110,6 +112,7 @@ async function deleteRows(
   return {
     ...erased,
     notes: scrubbed.notes,
+    filesLost: removed.unread.length,
     tables,
     transaction,
     reviewsOf: [...new Set<string>(redone.rows.map(({ monitor }) => monitor))],

@@ -247,7 +247,7 @@ test("an erasure reaches the file of removed people, and destroys one that it ca
   await expect(undoImport(store, BY)).rejects.toThrow("is damaged");
   await site.import(stays, 40);
   await undoImport(store, BY);
-  await erasePeople(store, ["goes1-1"], { ...BY, ignoreMissing: true });
+  expect(await erasePeople(store, ["goes1-1"], { ...BY, ignoreMissing: true })).toMatchObject({ filesLost: 1 });
   writeFileSync(path, whole);
   await expect(undoImport(store, BY)).rejects.toThrow("destroyed");
 });
