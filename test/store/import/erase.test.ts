@@ -45,6 +45,7 @@ test("no file of the embedded server, and no later backup, holds anything of an 
   const erasure = await erasePeople(store, ["QZXJ"], BY);
   expect(erasure).toEqual({
     people: 1,
+    filesLost: 0,
     rows: 8,
     unfinished: null,
     statisticsCleared: true,
