@@ -1,6 +1,8 @@
 # Replicas need a Postgres server; the embedded one cannot be shared between pods.
 database:
   url: ${file:/etc/casewatch-secrets/database-url}
+  # People whom an import removes stay in the store until it can no longer be undone, unless the pods share a lasting volume for this:
+  # undoDirectory: /var/lib/casewatch/undo
 
 http:
   host: 0.0.0.0

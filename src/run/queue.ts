@@ -10,7 +10,6 @@ const SCHEMA = "casewatch_queue";
  */
 export class Queue {
   private readonly created = new Set<string>();
-  private creating: Promise<unknown> = Promise.resolve();
 
   private constructor(
     private readonly boss: PgBoss,
@@ -62,11 +61,11 @@ export class Queue {
   private async nameOf(queue: string): Promise<string> {
     const name = createHash("sha256").update(queue).digest("hex").slice(0, 16);
     if (this.created.has(name)) return name;
-    // In turn, because two at once can deadlock.
-    const create = (): Promise<void> =>
-      this.boss.createQueue(name, { name, policy: "short", retryLimit: 0, retentionMinutes: 60 });
-    this.creating = this.creating.then(create, create);
-    await this.creating;
+    // Two at once can deadlock, and pg-boss's own `createQueue` takes no lock.
+    await this.pool.query(
+      `select ${SCHEMA}.create_queue($1, $2) from pg_advisory_xact_lock(hashtextextended('casewatch queues', 0))`,
+      [name, { policy: "short", retryLimit: 0, retentionMinutes: 60 }],
+    );
     this.created.add(name);
     return name;
   }

@@ -15,7 +15,7 @@ import type { Hierarchy } from "../stats/scan/tree.js";
 import { clipOfInterval, clipSoFar, dueOn, looksCovered, looksDue, lookThrough } from "../stats/sequential/schedule.js";
 import type { NewAlert } from "../store/alert-facts.js";
 import { raiseAlerts } from "../store/alerts.js";
-import { type FoundFault, settleFaults } from "../store/faults.js";
+import { currentFaults, type FoundFault, settleFaults } from "../store/faults.js";
 import type { Fault, FaultFacts, RecordsFault } from "../store/health-facts.js";
 import { keepingOddities } from "../store/kept-oddities.js";
 import {
@@ -61,7 +61,11 @@ export function advanceScan(context: Context, scan: ScheduledScan, once = false)
     work: (db) => takeDueLooks(context, scan, db, once),
     async recordFailure(db, message) {
       if ((await recordScanFailure(db, scan.id, message)) < FAILURES_BEFORE_ALERT && !once) return;
-      const found = [faultOf(scan, "failing", (await scanState(db, scan.id)).looks + 1, { kind: "look-failing" })];
+      // An alert that has been answered covers only the error that it was about, whatever its numbers.
+      if ((await currentFaults(db, [scan.id])).some(({ fault, state }) => fault === "failing" && state === "open"))
+        return;
+      const { looks } = await scanState(db, scan.id);
+      const found = [faultOf(scan, "failing", looks + 1, { kind: "look-failing" }, message.replace(/\d[\d,]*/g, ""))];
       await settleFaults(db, { monitors: [scan.id], faults: [], found }, context.config.notify);
     },
   });

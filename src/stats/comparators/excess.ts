@@ -9,6 +9,9 @@ export interface Excess {
   readonly upper: number;
 }
 
+/** From this many events in the window on, an excess that may be chance has the limits that agencies publish. */
+const ENOUGH_EVENTS = 10;
+
 type Counted = WaldInterval & ProfileInterval & Pick<TargetSummary, "events" | "targetEvents" | "expectedEvents">;
 
 /** Wald's limits, as agencies publish them, unless they and the limits shown disagree about whether there is an effect. */
@@ -42,10 +45,11 @@ function usualEvents({
 }
 
 /**
- * Of the window's n events, e = n / RI would have happened anyway, and n - e are the excess. Its limits are those of a
- * difference: the distances of n and of e to their own limits, added in squares. They are no narrower than
+ * Of the window's n events, e = n / RI would have happened anyway, and n - e are the excess. Agencies publish
  *   (n + e) (r - 1) / (r + 1)
- * at the RI's limits, which agencies publish, and whose upper limit is too low. Null where the records say nothing of the RI.
+ * at the RI's limits. That never exceeds n + e, however few the doses, so it is too narrow for few events or a clear effect.
+ * There the limits widen to those of a difference: the distances of n and of e to their own limits, added in squares. Null
+ * where the records say nothing of the RI.
  */
 export function excessEvents(soFar: Counted): Excess | null {
   const { status, targetEvents, expectedEvents } = soFar;
@@ -53,6 +57,7 @@ export function excessEvents(soFar: Counted): Excess | null {
   const [usual, variance] = usualEvents(soFar);
   const estimate = targetEvents - usual;
   const [lower, upper] = ratioLimits(soFar).map((ratio) => (targetEvents + usual) * (1 - 2 / (ratio + 1)));
+  if (targetEvents >= ENOUGH_EVENTS && estimate > 0 && lower <= 0) return { estimate, lower, upper };
   const spread = Z_95 * Math.sqrt(variance);
   const [below, above] = ([-1, 1] as const).map(
     (side) =>

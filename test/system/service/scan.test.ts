@@ -92,6 +92,16 @@ test("a scan that cannot see says so, until it can", async () => {
   expect(await open()).toContain("rsv:look-failing:1");
   expect(await user.ok("status", "rsv")).toMatch(/This scan is failing.*tree.csv/);
 
+  // The answer to one error covers neither more nor less than that error.
+  await user.ok("alerts", "ack", "rsv:look-failing:1", "--note", "the tree is on its way");
+  const failures = async () =>
+    (await user.json("alerts", "list", "--all")).alerts.filter(({ id }) => /failing/.test(id));
+  await once("02-10");
+  expect(await failures()).toHaveLength(1);
+  user.write("tree.csv", "code,parent\na,b\nb,a\n");
+  await once("02-10");
+  expect((await failures()).map(({ state }) => state).sort()).toEqual(["acknowledged", "open"]);
+
   user.write("tree.csv", "code,parent\n410,\n");
   expect(await user.ok("check")).toMatch(/cannot see.*codes that the tree lacks/);
   await once("02-10");
