@@ -7,7 +7,7 @@ import { SWITCHED_ANALYSES } from "../stats/sequential/analyses.js";
 import { cusum, defaultCusum } from "../stats/sequential/cusum.js";
 import type { Period, Protocol, Surveillance } from "../stats/sequential/monitor.js";
 import { byTest, chosenTests, TESTS, testsOf } from "../stats/sequential/tests.js";
-import { shareCodes } from "../stats/timeline/code-set.js";
+import { repeatsAmong } from "../stats/timeline/code-set.js";
 import { parseTarget } from "../stats/timeline/parse-target.js";
 import type { Exposure, Study } from "../stats/timeline/study.js";
 import { windowTermName } from "../stats/timeline/terms.js";
@@ -207,15 +207,13 @@ const monitorKeys = z
   .overwrite(withOnlyTarget)
   .superRefine(({ study, surveillance, negativeControls, otherProducts }, context) => {
     // The outcome itself would explain its own effect away, and a repeat would count its evidence twice.
-    const sets = [study.outcome, ...negativeControls];
-    negativeControls.forEach((control, index) => {
-      if (!sets.slice(0, index + 1).some((other) => shareCodes(control, other))) return;
+    for (const place of negativeControls.length > 0 ? repeatsAmong([study.outcome, ...negativeControls]) : []) {
       context.addIssue({
         code: "custom",
-        path: ["negativeControls", index],
+        path: ["negativeControls", place - 1],
         message: "shares a code with the outcome or an earlier control",
       });
-    });
+    }
     const refuse = (key: string, message: string): void =>
       context.addIssue({ code: "custom", path: ["surveillance", key], message });
     if (surveillance.target === undefined)

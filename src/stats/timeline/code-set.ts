@@ -128,3 +128,21 @@ export function shareCodes(a: CodeSet, b: CodeSet): boolean {
   };
   return within(a, b) || within(b, a);
 }
+
+/** The places of the sets that share a code with an earlier one. A monitor may have hundreds, too many to try in pairs. */
+export function repeatsAmong(sets: readonly CodeSet[]): Set<number> {
+  const texts = sets.map(({ codes, codePrefixes }) => unpadded([...codes, ...codePrefixes]));
+  const owners = new Map<string, number[]>();
+  for (const [at, own] of texts.entries())
+    for (const text of new Set(own)) owners.set(text, [...(owners.get(text) ?? []), at]);
+  const repeats = new Set<number>();
+  for (const [at, own] of texts.entries()) {
+    // Two sets can share a code only if a code or prefix of one starts with one of the other's.
+    const alike = new Set<number>();
+    for (const text of own)
+      for (let length = 0; length <= text.length; length++)
+        for (const other of owners.get(text.slice(0, length)) ?? []) alike.add(other);
+    for (const other of alike) if (other !== at && shareCodes(sets[at], sets[other])) repeats.add(Math.max(at, other));
+  }
+  return repeats;
+}

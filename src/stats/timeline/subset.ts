@@ -53,13 +53,22 @@ export function descendantsFor(sets: readonly CodeSet[], all: Records["descendan
 function renumber(texts: readonly string[], columns: readonly Int32Array[], always?: number): string[] {
   const place = new Int32Array(texts.length);
   if (always !== undefined) place[always] = 1;
-  for (const column of columns) for (let at = 0; at < column.length; at++) place[column[at]] = 1;
+  for (const column of columns) markUsed(column, place);
   const used: number[] = [];
   for (let text = 0; text < place.length; text++) if (place[text]) used.push(text);
   used.sort((a, b) => (texts[a] < texts[b] ? -1 : 1));
   for (const [at, text] of used.entries()) place[text] = at;
-  for (const column of columns) for (let at = 0; at < column.length; at++) column[at] = place[column[at]];
+  for (const column of columns) rewrite(column, place);
   return used.map((text) => texts[text]);
+}
+
+// Apart from `renumber`, these loops are compiled once for all its calls.
+function markUsed(column: Int32Array, marks: Int32Array): void {
+  for (let at = 0; at < column.length; at++) marks[column[at]] = 1;
+}
+
+function rewrite(column: Int32Array, place: Int32Array): void {
+  for (let at = 0; at < column.length; at++) column[at] = place[column[at]];
 }
 
 /** The missing value stays first. It is every row's, of an attribute that the table lacks. */

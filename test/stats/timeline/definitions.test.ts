@@ -3,8 +3,9 @@ import { expect, test } from "vitest";
 import { formatDay, parseDay } from "../../../src/stats/day.js";
 import { replayLooks } from "../../../src/stats/looks/replay.js";
 import { ConditionalPoisson } from "../../../src/stats/models/conditional-poisson.js";
+import { Random } from "../../../src/stats/numerics/random.js";
 import { selectCases } from "../../../src/stats/timeline/case-series.js";
-import { codeTest, shareCodes } from "../../../src/stats/timeline/code-set.js";
+import { codeTest, repeatsAmong, shareCodes } from "../../../src/stats/timeline/code-set.js";
 import { buildDesign } from "../../../src/stats/timeline/design.js";
 import { EventCounter, WHOLE_RECORD, withOtherCodes } from "../../../src/stats/timeline/outcome.js";
 import * as arbitrary from "../../support/arbitrary.js";
@@ -269,4 +270,24 @@ test("all the rules together give the days, events and likelihood of a day-by-da
   });
   fc.assert(property, arbitrary.runs(400));
   expect(cases).toBeGreaterThan(400);
+});
+
+test("the sets that repeat an earlier one are those that a search of every pair finds", () => {
+  const random = new Random(1);
+  const texts = (most) =>
+    Array.from({ length: random.below(most + 1) }, () =>
+      `A${random.below(3)}${random.below(30)}`.slice(0, 2 + random.below(3)),
+    );
+  let found = 0;
+  for (let run = 0; run < 200; run++) {
+    const sets = Array.from({ length: 5 }, () => ({
+      ...{ codes: texts(2), codePrefixes: texts(1), descendants: false },
+      ...{ excludeCodes: texts(1), excludeCodePrefixes: texts(1) },
+    }));
+    const expected = [...sets.keys()].filter((at) => sets.slice(0, at).some((other) => shareCodes(sets[at], other)));
+    expect([...repeatsAmong(sets)].sort()).toEqual(expected);
+    found += expected.length;
+  }
+  expect(found).toBeGreaterThan(100);
+  expect(found).toBeLessThan(700);
 });
