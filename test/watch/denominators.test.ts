@@ -89,3 +89,22 @@ test("an extract of cases takes no look, until everyone is imported", async () =
   expect((await listLooks(site.db, "m"))[1].soFar.doses).toBeGreaterThan(500);
   expect((await getRestatement(site.db, "m")).reasons).toMatchObject([{ cause: "changed-settings" }]);
 });
+
+test("a long restatement has a replay's tests, and each comparator keeps the bias of its own controls", async () => {
+  const written = { ...compared, surveillance: { ...compared.surveillance, every: "1 week", decidedBy: VSD.name } };
+  const site = await surveillance({ monitors: [written] });
+  const now = [...people, ...named("x", { doses: [1], events: [3] })];
+  await site.import(people, IMPORTED);
+  await site.runOn(START + 7 * 15);
+  await site.import(now, IMPORTED, "replace");
+  expect((await during(() => site.runOn(START + 7 * 15))).tasks).toContain("measureInBrief");
+  const [{ looks }, stored] = [await getRestatement(site.db, "m"), await listLooks(site.db, "m")];
+  const replayed = looksOf(monitorSchema.parse(written), now, 15);
+  const withoutBias = (path) =>
+    rounded(path).map(({ comparators, ...look }) => [look, comparators.map(({ calibration: _, ...part }) => part)]);
+  expect(withoutBias(looks)).toEqual(withoutBias(replayed));
+  const biases = ({ comparators }) => comparators.map(({ calibration }) => calibration.bias);
+  const brief = looks.findLast(({ diagnostics }) => diagnostics.length === 0);
+  expect(new Set(biases(brief).map((bias) => bias?.mean)).size).toBe(3);
+  expect(biases(brief)).toEqual(biases(stored[brief.look - 1]));
+});

@@ -69,7 +69,7 @@ test("a mistyped code faults its own product alone, and adding the right one res
   expect((await currentFaults(site.db)).map(({ monitor }) => monitor)).toEqual(["p.w.e"]);
 
   const mended = programme([v, product("w", ["ww", "w"])]);
-  await expect(site.reconfigure(mended)).rejects.toThrow(/^monitor "p.w.e"[^\n]*add-code`\nA sequential/);
+  await expect(site.reconfigure(mended)).rejects.toThrow(/^monitor "p.w.e"[^\n]*add-code`\.\nA sequential/);
   await site.user.ok("add-code", "p.w.e", "w", "--note", "mistyped");
   await expect(addCodes(site.db, site.runtime.config.monitors[0], ["w"], { actor: "a", note: "n" })).rejects.toThrow(
     /adds no code/,
