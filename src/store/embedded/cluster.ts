@@ -45,13 +45,9 @@ export function holdsCluster(folder: string): boolean {
   return existsSync(join(folder, DATA));
 }
 
-export function checkMajorVersion(folder: string, version: string): void {
+/** Refuses a cluster that this server cannot start. */
+export function checkCluster(folder: string, version: string): void {
   if (!holdsCluster(folder)) return;
-  if (isRoot() && statSync(join(folder, DATA)).uid === 0) {
-    throw new InputError(
-      `the database in ${folder} belongs to root, as a copy does, and Postgres cannot run as root. Give the folder to another user with \`chown -R\``,
-    );
-  }
   let found: string;
   try {
     found = readFileSync(join(folder, DATA, "PG_VERSION"), "utf8").trim();
@@ -61,11 +57,17 @@ export function checkMajorVersion(folder: string, version: string): void {
     throw new InputError(`cannot read the database in ${folder}: ${messageOf(error)}. ${advice}`);
   }
   const major = version.split(".")[0];
-  if (found === major) return;
-  throw new InputError(
-    `${folder} holds a PostgreSQL ${found} database, and this casewatch embeds PostgreSQL ${major}. Run ` +
-      "`casewatch backup` with the release that made it, then `casewatch restore` with this one into a new folder.",
-  );
+  if (found !== major) {
+    throw new InputError(
+      `${folder} holds a PostgreSQL ${found} database, and this casewatch embeds PostgreSQL ${major}. Run ` +
+        "`casewatch backup` with the release that made it, then `casewatch restore` with this one into a new folder.",
+    );
+  }
+  if (isRoot() && statSync(join(folder, DATA)).uid === 0) {
+    throw new InputError(
+      `the database in ${folder} belongs to root, as a copy does, and Postgres cannot run as root. Give the folder to another user with \`chown -R\`.`,
+    );
+  }
 }
 
 /** The data folder gets its name only when it is complete, so an interrupted initdb leaves just a draft to discard. */

@@ -6,7 +6,7 @@ import { messageOf } from "../../errors.js";
 import { CONNECTION_DEFAULTS } from "../postgres/pool.js";
 import { serverAccount } from "./account.js";
 import { findPackage, usableBinaries } from "./binaries.js";
-import { checkMajorVersion, claimFolder, createCluster, DATA, discardDrafts, SUPERUSER } from "./cluster.js";
+import { checkCluster, claimFolder, createCluster, DATA, discardDrafts, SUPERUSER } from "./cluster.js";
 import { askToStop, type Launch, launch, PORT, runningPid, SOCKET, stop } from "./postmaster.js";
 import { announce, isListening, othersPresent, shortPath, withdrawAtExit, withLock } from "./presence.js";
 
@@ -24,7 +24,7 @@ export async function useEmbedded(directory: string): Promise<DatabaseServer> {
   const shipped = findPackage();
   const folder = claimFolder(directory);
   const data = join(folder, DATA);
-  checkMajorVersion(folder, shipped.version);
+  checkCluster(folder, shipped.version);
   // Everything is spelled out, so that no PG* variable applies.
   const connection: pg.ClientConfig = {
     ...CONNECTION_DEFAULTS,

@@ -137,6 +137,9 @@ test("refuses a folder that is not ours, a file, and another major version", asy
   fs.mkdirSync(join(claimFolder(directory), "postgres"));
   fs.writeFileSync(join(directory, "postgres/PG_VERSION"), "17\n");
   await expect(openStore({ directory })).rejects.toThrow(/PostgreSQL 17.*casewatch backup.*casewatch restore/);
+  // Root's copy of a database belongs to root.
+  fs.writeFileSync(join(directory, "postgres/PG_VERSION"), "18\n");
+  if (process.getuid() === 0) await expect(openStore({ directory })).rejects.toThrow(/belongs to root.*chown/);
 });
 
 test("the lock admits one at a time", async () => {
