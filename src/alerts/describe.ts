@@ -5,13 +5,12 @@ import { choicesBlocks } from "../results/choices.js";
 import { diagnosticsBlocks, flawsCaution } from "../results/diagnostics.js";
 import { eventsText, excessSentence } from "../results/excess.js";
 import { absentText, betweenSitesText, sitesBlocks, totalText } from "../results/sites.js";
-import { countText, fixed, intervalText, plural, ratioText } from "../results/words/numbers.js";
+import { capitalised, countText, fixed, intervalText, plural, ratioText } from "../results/words/numbers.js";
 import { daysText, drugText, HYPOTHESIS, rowEstimateText } from "../screen/ranking.js";
 import type { Look } from "../stats/looks/look.js";
 import type { Masked } from "../stats/masking/counts.js";
 import { analysisNamed, decidingOf, furtherAnalysesOf, partOf, warningAnalyses } from "../stats/sequential/analyses.js";
-import { decisionOf } from "../stats/sequential/sequential-test.js";
-import { crossingOf, showsSignal, statesOf, testNamed } from "../stats/sequential/tests.js";
+import { crossingOf, showsNoSignal, showsSignal, testNamed } from "../stats/sequential/tests.js";
 import type { Choices } from "../stats/timeline/case-series.js";
 import {
   type AlertFacts,
@@ -117,7 +116,7 @@ function crossing(facts: Masked<CrossingFacts>): AlertDescription {
     headline: unexplainedHeadline(label, look),
     blocks: [
       caution(NOT_REASSURANCE, [
-        `${whoWarned(look).replace(/^./, (first) => first.toUpperCase())} has raised an early warning, and ${decidingOf(look).words.basis} has now ended without ` +
+        `${capitalised(whoWarned(look))} has raised an early warning, and ${decidingOf(look).words.basis} has now ended without ` +
           "confirming it. A flaw in the records would do that, and so would a real effect that is smaller than the test " +
           "looked for, or that lasts beyond the window. The early warning still needs review.",
       ]),
@@ -188,8 +187,7 @@ function earlyWarning(facts: Masked<EarlyWarningFacts>): AlertDescription {
   const others = warningAnalyses(look).filter((other) => other !== analysis);
   const count = eventsText({ soFar: { ...look.soFar, expectedEvents: null } });
   const confirmed = showsSignal(look);
-  const stopping = statesOf(look).filter(([{ restarts }]) => !restarts);
-  const hasEnded = stopping.length > 0 && stopping.every(([, state]) => decisionOf(state) === "no-signal");
+  const hasEnded = showsNoSignal(look);
   const outcome = hasEnded ? `though ${basis} has ended with no signal` : "not yet confirmed";
   return {
     headline: `early warning${testNamed(test).restarts ? ` by the ${testNamed(test).label}` : ""}, ${confirmed ? `with a signal from ${basis}` : outcome}`,

@@ -28,8 +28,6 @@ export interface Cell {
   readonly monitor: Monitor;
 }
 
-export { WEEKDAYS } from "./programme-keys.js";
-
 /** A monitor that took looks in a programme and has since been taken out of it, with its last look. */
 export interface RetiredMonitor extends Member {
   readonly id: string;

@@ -3,7 +3,8 @@
 import { troublesOf } from "../alerts/troubles.js";
 import { isUrgent } from "../config/alert-kinds.js";
 import { type ChannelConfig, routes } from "../config/notify.js";
-import { monitorsOf, type Programme, WEEKDAYS } from "../config/programme.js";
+import { monitorsOf, type Programme } from "../config/programme.js";
+import { WEEKDAYS } from "../config/programme-keys.js";
 import { type CellView, tallyOf } from "../config/programme-view.js";
 import { eventsText, excessSentence, hasDoses, noDosesText } from "../results/excess.js";
 import { STATES } from "../results/monitor-state.js";

@@ -11,7 +11,7 @@ import {
   type Result,
   table,
 } from "../../results/blocks/blocks.js";
-import { countText, plural } from "../../results/words/numbers.js";
+import { capitalised, countText, plural } from "../../results/words/numbers.js";
 import { isOnce, type OddityLevel, oddityText } from "../oddity.js";
 import {
   attributesBlocks,
@@ -102,11 +102,7 @@ function eachOddityBlocks(inspection: Inspection): Blocks {
       const found = `${level === "serious" ? "Serious, in" : "In"} ${name}: ${message}${isOnce(kind) ? "" : `: ${countText(count)}`}.`;
       return (
         level !== "note" &&
-        caution(
-          found,
-          [`${remedy[0].toUpperCase()}${remedy.slice(1)}. [${kind}]`],
-          level === "serious" ? "danger" : "warning",
-        )
+        caution(found, [`${capitalised(remedy)}. [${kind}]`], level === "serious" ? "danger" : "warning")
       );
     }),
     list(oddities.map((oddity) => oddity.level === "note" && `Note, in ${oddityText(oddity)} [${oddity.kind}]`)),

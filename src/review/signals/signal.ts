@@ -27,7 +27,7 @@ import { monitorBadge } from "../../results/monitor-state.js";
 import { missingSitesCaution, sitesBlocks } from "../../results/sites.js";
 import { stateSentence } from "../../results/state-sentence.js";
 import { testsLine } from "../../results/tests.js";
-import { countText, intervalText, plural } from "../../results/words/numbers.js";
+import { capitalised, countText, intervalText, plural } from "../../results/words/numbers.js";
 import { timeText } from "../../results/words/time.js";
 import type { Day } from "../../stats/day.js";
 import { restatedPath } from "../../stats/looks/current-state.js";
@@ -123,7 +123,7 @@ export function entryText(entry: Entry): string {
   if (entry.entry === "audit") {
     if (entry.action === "noted") return "Note on an alert";
     const words = auditText(entry);
-    return entry.action === words ? `Alert ${words}` : words[0].toUpperCase() + words.slice(1);
+    return entry.action === words ? `Alert ${words}` : capitalised(words);
   }
   const { outcome, owner, due, cleared } = entry;
   return (

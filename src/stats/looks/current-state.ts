@@ -6,6 +6,7 @@ import {
   byTest,
   type NamedTest,
   newSignals,
+  showsNoSignal,
   showsSignal,
   statesOf,
   type TestName,
@@ -112,8 +113,7 @@ function stateOf(latest: Numbered, open: readonly string[], everWarned: boolean,
     return "signal";
   // Before "no signal", which must not read as reassurance while another analysis disagrees.
   if (open.includes("early-warning")) return "early-warning";
-  const stopping = states.filter(([test]) => !test.restarts);
-  const undecided = stopping.length === 0 || stopping.some(([, state]) => decisionOf(state) !== "no-signal");
+  const undecided = !showsNoSignal(latest);
   if (undecided && !ended) return "watching";
   return everWarned ? "early-warning" : undecided ? "ended" : "no-signal";
 }

@@ -58,6 +58,12 @@ export function showsSignal(look: TestStates | undefined): boolean {
   return statesOf(look ?? {}).some(([, state]) => decisionOf(state) === "signal");
 }
 
+/** Whether every test that stops has stopped with no signal. False where there is no such test. */
+export function showsNoSignal(look: TestStates): boolean {
+  const stopping = statesOf(look).filter(([test]) => !test.restarts);
+  return stopping.length > 0 && stopping.every(([, state]) => decisionOf(state) === "no-signal");
+}
+
 /** The tests that say what a monitor looks for. The default CUSUM only follows the others. */
 export function chosenTests(surveillance: TestSettings): [NamedTest, object][] {
   const { cusum: own, ...others } = surveillance;
